@@ -1,0 +1,52 @@
+// What the MMU is asked, and what it answers: an address, or the reason why there is none.
+#pragma once
+
+#include "hw/core/anchor.h"
+#include "hw/core/types.h"
+
+namespace faultline {
+
+// Who is asking, with MPRV already applied.
+struct Requester {
+  Privilege privilege = Privilege::machine;
+  bool sum = false;
+  bool mxr = false;
+};
+
+// Within one line.
+struct TranslationRequest {
+  VirtAddr address;
+  uint8_t size = 1;
+  Access kind = Access::load;
+  Requester requester;
+};
+
+enum class Fault : uint8_t {
+  none,
+  // Page faults.
+  non_canonical,
+  not_present,
+  reserved_encoding,
+  misaligned_superpage,
+  wrong_privilege,
+  not_permitted,
+  // Access faults.
+  pmp_denied,
+  no_device,
+};
+
+// The exception code, as in mcause, that `fault` raises. The one place where reasons become traps.
+uint64_t trap_cause(Fault fault, Access kind);
+
+struct Translation {
+  PhysAddr address;
+  // Set when, until its ties are cut or an MMU CSR is written, every access of this kind and
+  // privilege to this line would give this answer whatever SUM and MXR are, and would do nothing
+  // but stamp this anchor, count one first-level hit and take the hit latency. Set for a store, it
+  // speaks for loads too.
+  Anchor* anchor = nullptr;
+  Fault fault = Fault::none;
+  bool cacheable = true;
+};
+
+}  // namespace faultline

@@ -1,0 +1,43 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# Test code is not worth optimising, and compiles twice as fast without.
+set(CMAKE_CXX_FLAGS_RELEASE "-O0")
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support_sources})
+faultline_export_headers(test_support PUBLIC testbench/tests)
+target_link_libraries(test_support PUBLIC GTest::gmock fmt::fmt)
+set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
+  "FAULTLINE_BUILD_DIR=\"${PROJECT_BINARY_DIR}\";FAULTLINE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\"")
+
+# One program for each FOLDER/NAME_test.cpp, called FOLDER_NAME_test, and one process for each test.
+# The folder's other sources are helpers that those programs share.
+function(faultline_add_tests folder)
+  cmake_parse_arguments(arg "" "" "LINK;NEEDS" ${ARGN})
+  file(GLOB tests CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  file(GLOB helpers CONFIGURE_DEPENDS ${folder}/*.cpp)
+  list(FILTER helpers EXCLUDE REGEX "_test\\.cpp$")
+  set(libraries test_support ${arg_LINK})
+  if(helpers)
+    add_library(${folder}_test_helpers STATIC ${helpers})
+    target_link_libraries(${folder}_test_helpers PUBLIC ${libraries})
+    set(libraries ${folder}_test_helpers)
+  endif()
+  foreach(source IN LISTS tests)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${folder}_${name} ${source})
+    target_link_libraries(${folder}_${name} PRIVATE ${libraries})
+    if(arg_NEEDS)
+      add_dependencies(${folder}_${name} ${arg_NEEDS})
+    endif()
+    gtest_discover_tests(${folder}_${name} TEST_PREFIX ${folder}. DISCOVERY_MODE PRE_TEST
+      DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES TIMEOUT 300)
+  endforeach()
+endfunction()
+
+faultline_add_tests(hw LINK faultline_hw GTest::gtest_main)
+faultline_add_tests(tlm LINK faultline_tlm)
+faultline_add_tests(waves LINK faultline_waves GTest::gtest_main)
+faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
+faultline_add_tests(system LINK GTest::gtest_main NEEDS faultline guest)
