@@ -30,10 +30,19 @@ enum class Fault : uint8_t {
   misaligned_superpage,
   wrong_privilege,
   not_permitted,
+  ad_clear,  // A or D would have to be set, and that is the kernel's job.
+  segment_limit,
+  // Raises a refill trap, when loading the TLB is the kernel's job.
+  tlb_miss,
   // Access faults.
   pmp_denied,
   no_device,
 };
+
+// The refill traps of a fetch, a load and a store have this code and the two after it, from the
+// range for custom use. They can be delegated, set xtval as page faults do, and are not page
+// faults.
+constexpr uint64_t first_refill_cause = 24;
 
 // The exception code, as in mcause, that `fault` raises. The one place where reasons become traps.
 uint64_t trap_cause(Fault fault, Access kind);

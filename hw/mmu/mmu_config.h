@@ -1,0 +1,54 @@
+// The settings of the MMU: the shape of each TLB, the page-table format, and who does what.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "hw/core/types.h"
+
+namespace faultline {
+
+class Parameters;
+
+enum class TlbPolicy : uint8_t { lru, plru, fifo, random };
+
+struct TlbConfig {
+  uint64_t entries = 32;
+  uint64_t ways = 0;  // 0 is fully associative.
+  TlbPolicy policy = TlbPolicy::lru;
+  Cycles latency{0};
+  uint64_t superpage_entries = 0;  // 0 keeps every page size in the one array.
+};
+
+struct WalkerConfig {
+  uint64_t cache_entries = 0;
+  Cycles latency{1};
+};
+
+enum class TableFormat : uint8_t { sv39, sv48, sv57, radix, hashed };
+enum class DoneBy : uint8_t { hardware, software };
+
+struct MmuConfig {
+  TlbConfig itlb;
+  TlbConfig dtlb;
+  TlbConfig l2tlb{.entries = 512, .ways = 4, .latency = Cycles{4}};
+  WalkerConfig walker;
+  bool unified_tlb = false;
+
+  TableFormat format = TableFormat::sv39;
+  uint64_t page_size = 4 * kib;
+  std::vector<uint64_t> level_bits;  // From the root down.
+  DoneBy refill = DoneBy::hardware;
+  DoneBy ad_bits = DoneBy::hardware;
+
+  uint64_t asid_bits = 16;
+  bool global_entries = true;
+  Cycles fence_latency{1};
+  bool svpbmt = true;
+  uint64_t segments = 0;
+};
+
+void declare(Parameters& parameters, MmuConfig& config);
+void validate(const MmuConfig& config);
+
+}  // namespace faultline
