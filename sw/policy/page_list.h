@@ -35,7 +35,9 @@ class PageList {
   bool empty() const { return size_ == 0; }
   uint64_t size() const { return size_; }
   Page& front() const { return *front_; }
-  Page& back() const { return *front_->previous; }
+  // For a pass that changes the list. Null past the end.
+  Page* first() const { return empty() ? nullptr : front_; }
+  Page* after(const Page& page) const { return page.next == front_ ? nullptr : page.next; }
 
   void push_back(Page& page) {
     if (size_++ == 0) {
@@ -45,10 +47,6 @@ class PageList {
     page.previous = front_->previous;
     page.next = front_;
     page.previous->next = front_->previous = &page;
-  }
-  void push_front(Page& page) {
-    push_back(page);
-    front_ = &page;
   }
   void remove(Page& page) {
     --size_;
@@ -71,16 +69,16 @@ class PageList {
   // By value, then by order.
   void sort() {
     if (size_ < 2) return;
-    PageList first;
-    while (first.size() < size()) first.push_back(pop_front());
-    PageList second = *this;
-    first.sort();
-    second.sort();
+    PageList left;
+    while (left.size() < size()) left.push_back(pop_front());
+    PageList right = *this;
+    left.sort();
+    right.sort();
     *this = {};
-    while (!first.empty() || !second.empty()) {
-      const bool from_second =
-          first.empty() || (!second.empty() && precedes(second.front(), first.front()));
-      push_back((from_second ? second : first).pop_front());
+    while (!left.empty() || !right.empty()) {
+      const bool from_right =
+          left.empty() || (!right.empty() && precedes(right.front(), left.front()));
+      push_back((from_right ? right : left).pop_front());
     }
   }
 
@@ -91,6 +89,29 @@ class PageList {
 
   Page* front_ = nullptr;
   uint64_t size_ = 0;
+};
+
+// Several lists of one policy. A page's state is the number of the list that it is on.
+template <unsigned count, class List = PageList>
+class PageLists {
+ public:
+  List& operator[](unsigned number) { return lists_[number]; }
+
+  void push_back(unsigned number, Page& page) {
+    page.state = number;
+    lists_[number].push_back(page);
+  }
+  void remove(Page& page) { lists_[page.state].remove(page); }
+  void move_to(unsigned number, Page& page) {
+    remove(page);
+    push_back(number, page);
+  }
+  void move_all(unsigned from, unsigned to) {
+    while (!lists_[from].empty()) move_to(to, lists_[from].front());
+  }
+
+ private:
+  List lists_[count];
 };
 
 }  // namespace faultline::policy

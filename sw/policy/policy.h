@@ -101,6 +101,20 @@ class ListPolicy : public Policy {
   PageList pages_;
 };
 
+// The base of a policy that keeps its pages in several lists. New pages join list 0.
+template <unsigned count, class List = PageList>
+class ListsPolicy : public Policy {
+ public:
+  using Policy::Policy;
+  void remove(Page& page) override { lists_.remove(page); }
+
+ protected:
+  ~ListsPolicy() = default;
+  void insert(Page& page) override { lists_.push_back(0, page); }
+
+  PageLists<count, List> lists_;
+};
+
 // Room for any one policy, which needs no destruction. `memory` and `tuning` must outlive it.
 class Slot {
  public:
