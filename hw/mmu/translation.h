@@ -56,6 +56,7 @@ struct Translation {
   Anchor* anchor = nullptr;
   Fault fault = Fault::none;
   bool cacheable = true;
+  bool missed = false;  // The first-level TLB missed, whether or not a fault followed.
 };
 
 }  // namespace faultline
