@@ -100,15 +100,6 @@ struct FaultSpan {
   FaultType type = FaultType::none;
 };
 
-// A translation that missed the first-level TLB, whether it then succeeded or not.
-struct TlbMiss {
-  Time begin;
-  Time end;
-  VirtAddr pc;
-  VirtAddr address;
-  Access kind = Access::load;
-};
-
 // Changes may arrive out of order, because the hart runs ahead and devices plan ahead. Those of one
 // signal at one time count in the order of the calls.
 class SignalSink {
@@ -129,7 +120,6 @@ class SignalSink {
   // What signals cannot carry.
   virtual void fault_ended(const FaultSpan& /*fault*/) {}
   virtual void process_named(uint32_t /*pid*/, std::string_view /*name*/) {}
-  virtual void tlb_missed(const TlbMiss& /*miss*/) {}
 };
 
 // A block whose signals change with the mere passing of time, though it schedules no event.
@@ -143,10 +133,9 @@ class LateSource {
 // What blocks hold. It costs one comparison when nobody is looking.
 class Tracer {
  public:
-  void attach(SignalSink& sink, Detail detail, bool with_misses = false) {
+  void attach(SignalSink& sink, Detail detail) {
     sink_ = &sink;
     detail_ = detail;
-    with_misses_ = with_misses;
   }
   void wait_for(LateSource& source) { late_ = &source; }
 
@@ -154,7 +143,6 @@ class Tracer {
   bool wants(Signal signal) const {
     return wants(signal_table[static_cast<unsigned>(signal)].detail);
   }
-  bool wants_misses() const { return with_misses_; }
 
   template <class Value>
   void set(Signal signal, Time at, Value value) const {
@@ -186,15 +174,11 @@ class Tracer {
   void process_named(uint32_t pid, std::string_view name) const {
     if (sink_ != nullptr) sink_->process_named(pid, name);
   }
-  void tlb_missed(const TlbMiss& miss) const {
-    if (with_misses_) sink_->tlb_missed(miss);
-  }
 
  private:
   SignalSink* sink_ = nullptr;
   LateSource* late_ = nullptr;
   Detail detail_ = Detail::none;
-  bool with_misses_ = false;
 };
 
 }  // namespace faultline
