@@ -4,4 +4,6 @@
 
 enum {
   FAULTLINE_CALL_ROI = 0x464c00,  // a0 is 1 where the region of interest begins, 0 where it ends.
+
+  FAULTLINE_CALL_RECLAIM = 0x464c80,  // The first of 64 numbers for the external pager.
 };

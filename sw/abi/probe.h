@@ -9,6 +9,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "sw/abi/mmu_probe.h"
+#include "sw/abi/paging_probe.h"
+
 namespace faultline::probe {
 
 constexpr uint64_t base_address = 0x102000;  // Unused on QEMU's virt board.
@@ -29,7 +32,7 @@ enum class Event : uint8_t {
   context_switch,   // Pair{pid, thread id} of what runs from now on; 0 is the idle loop.
   fault_begin,      // The faulting address. A thread has at most one fault open.
   fault_major,      // The open fault has turned out to need a disk read.
-  fault_end,        // Its FaultKind. The thread now returns to user mode, or is killed.
+  fault_end,        // Its FaultKind. The thread now goes on, or is killed.
   eviction,         // The number of a frame that is being taken from its page.
   writeback_begin,  // The number of a frame whose dirty page starts for the disk.
   writeback_end,    // The same number, once the write is over.
@@ -37,6 +40,7 @@ enum class Event : uint8_t {
   roi,              // 1 where the region of interest begins, 0 where it ends.
   count,            // Pair{Counter, amount to add}.
   gauge,            // Pair{Gauge, its new value}.
+  FAULTLINE_PAGING_EVENTS
 };
 
 // `spurious` is a trap that resolved nothing, such as one from a stale TLB entry; it is not
@@ -52,13 +56,23 @@ enum class FaultKind : uint8_t { spurious, minor, major, cow, segv };
   X(file_writes, "kernel.file_writes", "pages", "Pages written to files") \
   X(cow_copies, "kernel.cow_copies", "pages", "Shared anonymous pages copied for a writer") \
   X(io_retries, "kernel.io_retries", "requests", "Disk requests repeated after an error") \
-  X(oom_kills, "kernel.oom_kills", "processes", "Processes killed because memory ran out")
+  X(oom_kills, "kernel.oom_kills", "processes", "Processes killed because memory ran out") \
+  X(slots_retired, "swap.slots_retired", "pages", "Swap slots given up after failed writes") \
+  X(pages_lost, "kernel.pages_lost", "pages", "Reads of a page that failed for good") \
+  X(huge_maps, "kernel.huge_pages_mapped", "superpages", "Superpages given to programs") \
+  X(huge_splits, "kernel.huge_pages_split", "superpages", "Superpages split into pages") \
+  X(table_outs, "swap.table_outs", "tables", "Page tables written to swap") \
+  X(table_ins, "swap.table_ins", "tables", "Page tables read from swap") \
+  FAULTLINE_PAGING_COUNTERS(X) \
+  FAULTLINE_MMU_COUNTERS(X)
 
 // X(identifier, metric, unit, help): levels that the kernel reports through `gauge`.
 #define FAULTLINE_KERNEL_GAUGES(X) \
   X(peak_frames, "kernel.peak_frames", "frames", "Most frames that pageable pages held at once") \
   X(peak_slots, "swap.peak_slots", "pages", "Most swap slots in use at once") \
-  X(leaked_bytes, "kernel.leaked_bytes", "bytes", "Memory and swap still held at the end; 0")
+  X(leaked_bytes, "kernel.leaked_bytes", "bytes", "Memory and swap still held at the end; 0") \
+  FAULTLINE_PAGING_GAUGES(X) \
+  FAULTLINE_MMU_GAUGES(X)
 // clang-format on
 
 #define FAULTLINE_PROBE_ID(identifier, ...) identifier,

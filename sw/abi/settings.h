@@ -7,11 +7,14 @@
 
 #include <cstdint>
 
+#include "sw/abi/mmu_settings.h"
+#include "sw/abi/paging_settings.h"
 #include "sw/policy/list.h"
 
 namespace faultline {
 
 enum class SwapLayout : uint8_t { dynamic, fixed };
+enum class HugePages : uint8_t { never, madvise, always };
 
 struct KernelSettings {
   uint64_t frames = 0;
@@ -25,6 +28,10 @@ struct KernelSettings {
   uint64_t file_space = uint64_t{1} << 30;
   uint64_t swap_size = uint64_t{1} << 30;
   SwapLayout swap_layout = SwapLayout::dynamic;
+  HugePages huge_pages = HugePages::never;
+  bool page_out_tables = false;
+  PagingSettings paging;
+  MmuSettings mmu;
 
   uint64_t seed = 1;
   uint64_t page_size = 4096;
@@ -60,6 +67,12 @@ void describe(KernelSettings& settings, Table& table) {
   table.size("swap.size", settings.swap_size, 0, 256 * gibibyte, "Disk space for swap");
   table.choice("swap.layout", settings.swap_layout, "dynamic static",
                "A page gets its slot at its first eviction, or with its region");
+  table.choice("kernel.huge_pages", settings.huge_pages, "never madvise always",
+               "When large, aligned anonymous regions get superpages");
+  table.flag("kernel.page_out_tables", settings.page_out_tables,
+             "Write page tables that map nothing resident to swap too");
+  describe(settings.paging, table);
+  describe(settings.mmu, table);
 
   table.machine("run.seed", settings.seed);
   table.machine("mmu.page_size", settings.page_size);

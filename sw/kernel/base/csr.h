@@ -1,0 +1,42 @@
+// The hart's control and status registers.
+#pragma once
+
+#include <cstdint>
+
+namespace faultline::kernel::csr {
+
+constexpr unsigned sstatus = 0x100;
+constexpr unsigned sie = 0x104;
+constexpr unsigned stvec = 0x105;
+constexpr unsigned scounteren = 0x106;
+constexpr unsigned sepc = 0x141;
+constexpr unsigned scause = 0x142;
+constexpr unsigned stval = 0x143;
+constexpr unsigned sip = 0x144;
+constexpr unsigned stimecmp = 0x14d;
+constexpr unsigned satp = 0x180;
+constexpr unsigned time = 0xc01;
+
+template <unsigned number>
+uint64_t read() {
+  uint64_t value;
+  asm volatile("csrr %0, %1" : "=r"(value) : "i"(number) : "memory");
+  return value;
+}
+
+template <unsigned number>
+void write(uint64_t value) {
+  asm volatile("csrw %0, %1" : : "i"(number), "r"(value) : "memory");
+}
+
+template <unsigned number>
+void set(uint64_t bits) {
+  asm volatile("csrs %0, %1" : : "i"(number), "r"(bits) : "memory");
+}
+
+template <unsigned number>
+void clear(uint64_t bits) {
+  asm volatile("csrc %0, %1" : : "i"(number), "r"(bits) : "memory");
+}
+
+}  // namespace faultline::kernel::csr

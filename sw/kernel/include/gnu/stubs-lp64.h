@@ -1,0 +1,1 @@
+// Debian's C library has no soft-float variant, but libstdc++'s headers ask for its list of stubs.
