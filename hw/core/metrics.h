@@ -25,8 +25,14 @@ struct MetricInfo {
   std::string help;
 };
 
+// A counter is a uint64_t; every other metric is a double.
 using MetricValue = std::variant<uint64_t, double>;
 using MetricValues = std::map<std::string, MetricValue>;
+
+inline double as_double(const MetricValue& value) {
+  const auto* count = std::get_if<uint64_t>(&value);
+  return count != nullptr ? static_cast<double>(*count) : std::get<double>(value);
+}
 
 class Metrics {
  public:
