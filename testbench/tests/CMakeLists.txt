@@ -41,3 +41,10 @@ faultline_add_tests(tlm LINK faultline_tlm)
 faultline_add_tests(waves LINK faultline_waves GTest::gtest_main)
 faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
 faultline_add_tests(system LINK GTest::gtest_main NEEDS faultline guest)
+
+# A folder with needs of its own brings its own CMakeLists.txt.
+foreach(folder rtl fuzz sanitized)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()

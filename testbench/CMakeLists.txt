@@ -1,0 +1,39 @@
+pkg_check_modules(Testbench REQUIRED IMPORTED_TARGET libarchive libelf tomlplusplus)
+
+# Only replay has a hot loop; the rest compiles faster at -O1 and runs no slower.
+set(CMAKE_CXX_FLAGS_RELEASE "-O1")
+file(GLOB replay_sources CONFIGURE_DEPENDS replay/*.cpp)
+set_source_files_properties(${replay_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+list(FILTER sources EXCLUDE REGEX "/testbench/(tests|benchmarks)/[^/]*$")
+add_library(faultline_testbench STATIC ${sources})
+faultline_export_headers(faultline_testbench PUBLIC testbench)
+target_link_libraries(faultline_testbench
+  PUBLIC faultline_hw faultline_policy
+  PRIVATE faultline_tlm $<TARGET_NAME_IF_EXISTS:faultline_waves> PkgConfig::Testbench)
+
+# A folder that needs more than its sources compiled says so in a FOLDER/build.cmake.
+file(GLOB additions CONFIGURE_DEPENDS */build.cmake)
+foreach(addition IN LISTS additions)
+  include(${addition})
+endforeach()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/main.cpp)
+  add_executable(faultline main.cpp)
+  target_link_libraries(faultline PRIVATE faultline_testbench)
+else()
+  add_custom_target(faultline)
+endif()
+
+file(MAKE_DIRECTORY ${FAULTLINE_SHARE})
+foreach(folder scenarios presets)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${folder} ${FAULTLINE_SHARE}/${folder} SYMBOLIC)
+endforeach()
+
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks/CMakeLists.txt)
+    add_subdirectory(benchmarks)
+  endif()
+endif()

@@ -1,0 +1,18 @@
+// Every command, in the order of --help. X(name) is `std::unique_ptr<Command> name_command()`.
+#pragma once
+
+#include "testbench/cli/command.h"
+
+// clang-format off
+#define FAULTLINE_COMMANDS(X) \
+  X(run) \
+  X(list)
+// clang-format on
+
+namespace faultline {
+
+#define FAULTLINE_DECLARE_COMMAND(name) std::unique_ptr<Command> name##_command();
+FAULTLINE_COMMANDS(FAULTLINE_DECLARE_COMMAND)
+#undef FAULTLINE_DECLARE_COMMAND
+
+}  // namespace faultline

@@ -1,0 +1,127 @@
+#include "testbench/io/terminal.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
+
+#include "hw/core/text.h"
+#include "testbench/io/files.h"
+
+namespace faultline {
+namespace {
+
+volatile std::sig_atomic_t caught_signal = 0;
+
+bool write_all(int descriptor, std::string_view text) {
+  while (!text.empty()) {
+    const ssize_t count = write(descriptor, text.data(), text.size());
+    if (count < 0 && errno != EINTR) return false;
+    if (count > 0) text.remove_prefix(static_cast<size_t>(count));
+  }
+  return true;
+}
+
+size_t columns_of(std::string_view text) {
+  return static_cast<size_t>(
+      std::ranges::count_if(text, [](char byte) { return (byte & 0xc0) != 0x80; }));
+}
+
+bool is_capable_terminal() {
+  const char* kind = std::getenv("TERM");
+  return isatty(STDERR_FILENO) != 0 && (kind == nullptr || std::string_view(kind) != "dumb");
+}
+
+}  // namespace
+
+const volatile std::sig_atomic_t& catch_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int number) { caught_signal = number == SIGINT ? SIGINT : SIGTERM; };
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  struct sigaction hangup {};
+  sigaction(SIGHUP, nullptr, &hangup);
+  if (hangup.sa_handler != SIG_IGN) sigaction(SIGHUP, &action, nullptr);  // Respect nohup.
+  return caught_signal;
+}
+
+ExitStatus status_of_signal(int number) {
+  return number == SIGINT ? ExitStatus::interrupted : ExitStatus::terminated;
+}
+
+void print_output(std::string_view text) {
+  if (write_all(STDOUT_FILENO, text)) return;
+  throw InputError(std::string("cannot write to standard output: ") + std::strerror(errno));
+}
+
+void print_message(std::string_view text) { write_all(STDERR_FILENO, text); }
+
+StatusLine::StatusLine() : terminal_(is_capable_terminal()), last_(wall_seconds()) {}
+
+bool StatusLine::due() const { return terminal_ && wall_seconds() - last_ >= 0.2; }
+
+void StatusLine::show(std::string_view text) {
+  if (!terminal_) return;
+  winsize size{};
+  ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
+  // A line that wrapped could not be taken back.
+  const size_t width = size.ws_col > 1 ? size.ws_col - 1U : 79;
+  print_message("\r" + std::string(text.substr(0, width)) + "\033[K");
+  shown_ = true;
+  last_ = wall_seconds();
+}
+
+void StatusLine::clear() {
+  if (shown_) print_message("\r\033[K");
+  shown_ = false;
+}
+
+double wall_seconds() {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return static_cast<double>(now.tv_sec) + static_cast<double>(now.tv_nsec) / 1e9;
+}
+
+std::string format_table(const std::vector<std::vector<std::string>>& rows,
+                         std::string_view right) {
+  std::vector<size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t at = 0; at < row.size(); ++at)
+      widths[at] = std::max(widths[at], columns_of(row[at]));
+  }
+  std::string table;
+  for (const auto& row : rows) {
+    std::string line;
+    for (size_t at = 0; at < row.size(); ++at) {
+      const std::string padding(widths[at] - columns_of(row[at]), ' ');
+      line += at < right.size() && right[at] == 'r' ? padding + row[at] : row[at] + padding;
+      line += "  ";
+    }
+    table += line.erase(line.find_last_not_of(' ') + 1) + '\n';
+  }
+  return table;
+}
+
+std::string shell_quote(const std::vector<std::string>& words) {
+  constexpr std::string_view plain =
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,/:@%";
+  std::vector<std::string> quoted;
+  for (const std::string& word : words) {
+    const bool safe = !word.empty() && word.find_first_not_of(plain) == std::string::npos;
+    quoted.push_back(safe ? word : "'" + join(split(word, '\''), R"('\'')") + "'");
+  }
+  return join(quoted, " ");
+}
+
+std::string own_command_line() {
+  std::vector<std::string> words = split(read_file("/proc/self/cmdline"), '\0');
+  words.pop_back();
+  return shell_quote(words);
+}
+
+}  // namespace faultline

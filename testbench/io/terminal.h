@@ -1,0 +1,53 @@
+// The process's dealings with its terminal and its signals.
+#pragma once
+
+#include <csignal>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "hw/core/outcome.h"
+
+namespace faultline {
+
+// From now on SIGINT, SIGTERM and SIGHUP only set the result, which starts at 0, to SIGINT or
+// SIGTERM. They interrupt a blocking call.
+const volatile std::sig_atomic_t& catch_signals();
+ExitStatus status_of_signal(int number);
+
+// Writes all of `text` to standard output, or throws InputError.
+void print_output(std::string_view text);
+// To standard error, where a failure has nowhere to be reported.
+void print_message(std::string_view text);
+
+// One line at the foot of a terminal's standard error; nothing is shown elsewhere.
+class StatusLine {
+ public:
+  StatusLine();
+  StatusLine(const StatusLine&) = delete;
+  StatusLine& operator=(const StatusLine&) = delete;
+  ~StatusLine() { clear(); }
+
+  // Whether there is a terminal, and it has been long enough since the last `show`.
+  bool due() const;
+  void show(std::string_view text);
+  void clear();
+
+ private:
+  bool terminal_;
+  bool shown_ = false;
+  double last_;
+};
+
+// Host time, from an arbitrary start.
+double wall_seconds();
+
+// Columns two spaces apart. `right[i]` is 'r' if column i is aligned to the right.
+std::string format_table(const std::vector<std::vector<std::string>>& rows,
+                         std::string_view right = {});
+
+std::string shell_quote(const std::vector<std::string>& words);
+// How this process was started, quoted for a shell.
+std::string own_command_line();
+
+}  // namespace faultline

@@ -1,0 +1,42 @@
+// One simulation from the command line to its summary, as `run` and `boot` share it.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "testbench/cli/command.h"
+#include "testbench/scenario/scenario.h"
+
+namespace faultline {
+
+class Experiment;
+
+// --preset and --set.
+struct Overrides {
+  std::vector<std::string> presets;
+  std::vector<std::string> assignments;
+
+  void declare(Options& options);
+  void apply(Scenario& scenario) const;
+};
+
+class Runner {
+ public:
+  Runner();
+  ~Runner();
+
+  // --preset, --set, --stats, --out, --quiet, and the options of the attachments.
+  void declare(Options& options);
+  // Simulates, writes the outputs and prints the summary. A process can do so once.
+  ExitStatus run(Scenario scenario);
+
+ private:
+  std::unique_ptr<Experiment> experiment_;
+  Overrides overrides_;
+  std::string stats_;
+  std::string out_;
+  bool quiet_ = false;
+};
+
+}  // namespace faultline

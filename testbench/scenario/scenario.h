@@ -1,0 +1,77 @@
+// A scenario: all that one simulation needs. docs/scenarios.md gives its TOML form. A preset is a
+// scenario that holds only parameters. Every host path in here is absolute, or relative to the
+// working directory.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hw/core/types.h"
+
+namespace faultline {
+
+struct Assignment {
+  std::string key;
+  std::string value;
+  std::string origin;  // "FILE:LINE" or "--set", for messages.
+};
+
+struct Program {
+  std::string path;
+  std::vector<std::string> arguments{};    // Without argv[0]. "{arg.NAME}" stands for a parameter.
+  std::vector<std::string> environment{};  // NAME=VALUE.
+  std::string input{};                     // The host file on its standard input; empty for none.
+  int nice = 0;
+  Time start{};
+  uint64_t copies = 1;
+};
+
+struct InputFile {
+  std::string host;
+  std::string guest;
+};
+
+// Someone else's firmware or kernel. What is not given is empty.
+struct BootImages {
+  std::string image;
+  std::string bios;
+  std::string kernel;
+  std::string initrd;
+  std::string append;  // Text; all the others are paths.
+  std::string disk;
+  std::string input;  // What is typed at the console.
+};
+
+// One dimension of a sweep.
+struct Axis {
+  std::string key;  // A parameter, "preset" or "scenario".
+  std::vector<std::string> values;
+  std::string origin;
+};
+
+struct Scenario {
+  std::string name;
+  std::string description;
+  std::vector<Assignment> settings;  // The later wins.
+  std::vector<Program> programs;
+  std::vector<InputFile> files;
+  std::optional<BootImages> boot;
+  std::vector<Axis> sweep;
+};
+
+// Each of these throws InputError. A name is a file's path, or else a built-in's.
+Scenario load_scenario(const std::string& name);
+Scenario load_preset(const std::string& name);
+// From "HOST[:GUEST]", with a relative HOST looked for in `folder`.
+InputFile parse_input_file(const std::string& text, const std::string& folder = {});
+// The program `name` in `folder`, or else the built-in one.
+std::string find_program(const std::string& name, const std::string& folder = {});
+
+// `kind` is "scenarios", "presets" or "programs". Sorted.
+std::vector<std::string> builtin_names(const std::string& kind);
+
+// The TOML text that `load_scenario` reads back, from any folder.
+std::string to_toml(const Scenario& scenario);
+
+}  // namespace faultline
