@@ -30,7 +30,6 @@ struct MonitorConfig {
 };
 
 void declare(Parameters& parameters, MonitorConfig& config);
-void validate(const MonitorConfig& config);
 
 struct ProcessInfo {
   uint64_t pid = 0;
