@@ -28,7 +28,8 @@ struct BlockRequest {
   BlockReply reply;
 };
 
-// Throws MalformedQueue when there is no header to read or no status byte to write.
-BlockRequest read_block_request(const DescriptorChain& chain, Virtqueue& queue);
+// Uses `chain` up. Throws MalformedQueue when there is no header to read or no status byte to
+// write.
+BlockRequest read_block_request(DescriptorChain& chain, Virtqueue& queue);
 
 }  // namespace faultline

@@ -61,6 +61,9 @@ class Disk final : public Device {
 
   bool running() const;
   void accept_requests(Time now);
+  // The answer to a request that is wrong or needs no medium; nothing for any other.
+  std::optional<BlockStatus> serve_at_once(BlockRequest& request);
+  BlockStatus identify(BlockRequest& request);
   void accept(BlockRequest request, Time now);
   void finish(DriveResult result, Time now);
   void answer(const BlockReply& reply, BlockStatus status, Time now);

@@ -69,7 +69,7 @@ class Drive {
   void step(Job& job, DmaPort& port, Time now);
   void burst(Job& job, DmaPort& port, Time now);
   void enter(Job& job, Phase phase, Time until, Time now);
-  void count(const Job& job, Time now);
+  void show_request(const DriveRequest& request, Time now) const;
   unsigned in(Phase phase) const { return jobs_in_[static_cast<size_t>(phase)]; }
   void account_busy(Time now);
   void show_state(Time now) const;
@@ -80,9 +80,10 @@ class Drive {
   std::unique_ptr<Medium> medium_;
   Random errors_;
   Random spikes_;
+  uint64_t defect_seed_;
 
   std::vector<std::unique_ptr<Job>> jobs_;  // A heap, with the first that is due in front.
-  std::array<unsigned, 6> jobs_in_{};       // By phase; queued and done are not kept up.
+  std::array<unsigned, 6> jobs_in_{};       // By phase; 0 for queued and done.
   std::vector<uint8_t> burst_bytes_;
   uint64_t submitted_ = 0;
 

@@ -35,4 +35,9 @@ class Medium {
 
 std::unique_ptr<Medium> make_medium(const DiskConfig& config);
 
+// time x numerator / denominator, rounded down, with no overflow on the way.
+inline Time scaled(Time time, uint64_t numerator, uint64_t denominator) {
+  return Time{static_cast<uint64_t>(__uint128_t{time.value} * numerator / denominator)};
+}
+
 }  // namespace faultline

@@ -40,7 +40,9 @@ class Virtqueue {
   Virtqueue(const QueueLayout& layout, DmaPort& port, PhysRange window)
       : layout_(layout), port_(port), window_(window) {}
 
-  // Takes the next available chain; false when there is none.
+  // Learns which chains the driver has made available.
+  void refresh();
+  // Takes the next of those; false when there is none.
   bool pop(DescriptorChain& chain);
   // Hands a chain back. True when the driver wants an interrupt.
   bool push(uint16_t head, uint32_t bytes_written);
@@ -61,6 +63,7 @@ class Virtqueue {
   QueueLayout layout_;
   DmaPort& port_;
   PhysRange window_;
+  uint16_t available_end_ = 0;
   uint16_t next_available_ = 0;
   uint16_t next_used_ = 0;
 };

@@ -35,6 +35,7 @@ class PhysicalMemory {
   void* mapping_;
   uint8_t* bytes_;
   std::vector<bool> gathered_;
+  uint64_t waste_ = 0;
   uint64_t calls_ = 0;
   uint64_t next_scan_ = 1;
   uint64_t scan_interval_ = 1;
