@@ -3,6 +3,7 @@
 #include "hw/cpu/float.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 namespace faultline::fp {
@@ -166,6 +167,28 @@ bool is_zero_times_infinity(Bits a, Bits b) {
   return (is_zero(a) && is_infinite(b)) || (is_infinite(a) && is_zero(b));
 }
 
+// Programs that compute with small whole numbers never set inexact, and so always come here. These
+// two let the host serve them all the same.
+template <class Bits>
+std::optional<Bits> exact_sum(Bits a, Bits b) {
+  const auto x = host::value(a);
+  const auto y = host::value(b);
+  const auto total = x + y;
+  if (total - x == y && total - y == x) return host::bits(total);
+  return std::nullopt;
+}
+
+template <class Bits>
+std::optional<Bits> exact_product(Bits a, Bits b) {
+  constexpr Bits hidden = Format<Bits>::smallest_normal;
+  const Bits result = host::bits(host::value(a) * host::value(b));
+  if (is_zero(result) && (is_zero(a) || is_zero(b))) return result;
+  const bool fits =
+      std::countr_zero(a | hidden) + std::countr_zero(b | hidden) >= Format<Bits>::precision;
+  if (fits && host::is_ordinary(result)) return result;
+  return std::nullopt;
+}
+
 template <class Bits>
 Bits select(Bits a, Bits b, bool greater, uint8_t& flags) {
   if (meets_nan(flags, a, b)) {
@@ -181,6 +204,8 @@ Bits select(Bits a, Bits b, bool greater, uint8_t& flags) {
 
 template <class Bits>
 Bits soft::add(Bits a, Bits b, Rounding rounding, uint8_t& flags) {
+  // Only rounding down changes an exact sum: the sign of a zero.
+  if (const auto exact = exact_sum(a, b); exact && rounding != Rounding::down) return *exact;
   if (meets_nan(flags, a, b)) return Format<Bits>::canonical_nan;
   if (is_infinite(a)) return (a ^ b) == Format<Bits>::sign ? invalid_result<Bits>(flags) : a;
   if (is_infinite(b)) return b;
@@ -189,6 +214,7 @@ Bits soft::add(Bits a, Bits b, Rounding rounding, uint8_t& flags) {
 
 template <class Bits>
 Bits soft::mul(Bits a, Bits b, Rounding rounding, uint8_t& flags) {
+  if (const auto exact = exact_product(a, b)) return *exact;
   if (meets_nan(flags, a, b)) return Format<Bits>::canonical_nan;
   if (is_zero_times_infinity(a, b)) return invalid_result<Bits>(flags);
   if (is_infinite(a) || is_infinite(b))
@@ -220,6 +246,7 @@ Bits soft::sqrt(Bits a, Rounding rounding, uint8_t& flags) {
 
 template <class Bits>
 Bits soft::fma(Bits a, Bits b, Bits c, Rounding rounding, uint8_t& flags) {
+  if (const auto exact = exact_product(a, b)) return fp::add(*exact, c, rounding, flags);
   // On RISC-V this is invalid even when c is a quiet NaN.
   if (is_zero_times_infinity(a, b)) return invalid_result<Bits>(flags);
   if (meets_nan(flags, a, b, c)) return Format<Bits>::canonical_nan;

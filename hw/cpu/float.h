@@ -49,7 +49,7 @@ constexpr bool is_signaling(Bits a) {
   return is_nan(a) && magnitude(a) < Format<Bits>::canonical_nan;
 }
 
-// The same operations for every operand and mode, without the host's FPU.
+// The same operations for every operand and mode.
 namespace soft {
 // clang-format off
 template <class Bits> Bits add(Bits a, Bits b, Rounding rounding, uint8_t& flags);
