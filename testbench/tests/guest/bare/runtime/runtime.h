@@ -53,7 +53,7 @@ struct Trap {
 };
 
 // Runs until the first trap to M-mode.
-Trap attempt(Mode mode, void (*function)(void*), void* argument = nullptr);
+Trap attempt(Mode mode, void (*function)(void*), void* argument);
 
 template <class Function>
 Trap attempt(Mode mode, Function function) {

@@ -34,7 +34,7 @@ bare_enter:
   each_saved_register sd, fsd
   csrw mscratch, sp
   csrw mepc, a1
-  li t0, 3 << 11            // mstatus.MPP
+  li t0, 3 << 11 | 1 << 7   // mstatus.MPP and MPIE
   csrc mstatus, t0
   slli a2, a2, 11
   csrs mstatus, a2
