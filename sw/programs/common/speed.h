@@ -45,7 +45,7 @@ static inline uint64_t scatter(uint64_t* table, uint64_t words, uint64_t updates
   uint64_t state = RANDOM_SEED;
   uint64_t found = 0;
   for (uint64_t update = 0; update < updates; ++update) {
-    found += table[(uint64_t)((__uint128_t)random_next(&state) * words >> 64)]++;
+    found += table[random_below(&state, words)]++;
   }
   return found;
 }
