@@ -31,8 +31,9 @@ endfunction()
 
 add_library(faultline_abi INTERFACE)
 faultline_export_headers(faultline_abi INTERFACE sw/abi)
-add_library(faultline_policy INTERFACE)
-faultline_export_headers(faultline_policy INTERFACE sw/policy)
+file(GLOB policy_sources CONFIGURE_DEPENDS sw/policy/*.cpp)
+add_library(faultline_policy STATIC ${policy_sources})
+faultline_export_headers(faultline_policy PUBLIC sw/policy)
 
 # Guest code is a project of its own because it has a compiler of its own.
 if(EXISTS ${PROJECT_SOURCE_DIR}/sw/CMakeLists.txt)
