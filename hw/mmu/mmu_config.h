@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "hw/core/types.h"
+#include "sw/abi/mmu_formats.h"
+#include "sw/abi/mmu_settings.h"
 
 namespace faultline {
 
@@ -38,6 +40,7 @@ struct MmuConfig {
   TableFormat format = TableFormat::sv39;
   uint64_t page_size = 4 * kib;
   std::vector<uint64_t> level_bits;  // From the root down.
+  uint64_t entry_size = 8;
   DoneBy refill = DoneBy::hardware;
   DoneBy ad_bits = DoneBy::hardware;
 
@@ -50,5 +53,16 @@ struct MmuConfig {
 
 void declare(Parameters& parameters, MmuConfig& config);
 void validate(const MmuConfig& config);
+// Whether the tables fit in that much DRAM, and their entries reach all of it.
+void validate(const MmuConfig& config, uint64_t dram_size);
+
+// The satp mode that selects what `config` describes, and the geometry of that mode. A hashed table
+// counts as one level.
+SatpMode configured_mode(const MmuConfig& config);
+RadixGeometry configured_geometry(const MmuConfig& config);
+
+// `settings` with the machine's part filled in. Throws InputError if it asks for what the MMU
+// lacks.
+MmuSettings for_kernel(const MmuConfig& config, MmuSettings settings);
 
 }  // namespace faultline

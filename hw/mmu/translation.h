@@ -3,6 +3,7 @@
 
 #include "hw/core/anchor.h"
 #include "hw/core/types.h"
+#include "sw/abi/mmu_csrs.h"
 
 namespace faultline {
 
@@ -42,10 +43,16 @@ enum class Fault : uint8_t {
 // The refill traps of a fetch, a load and a store have this code and the two after it, from the
 // range for custom use. They can be delegated, set xtval as page faults do, and are not page
 // faults.
-constexpr uint64_t first_refill_cause = 24;
+constexpr uint64_t first_refill_cause = FAULTLINE_FIRST_REFILL_CAUSE;
 
 // The exception code, as in mcause, that `fault` raises. The one place where reasons become traps.
-uint64_t trap_cause(Fault fault, Access kind);
+constexpr uint64_t trap_cause(Fault fault, Access kind) {
+  constexpr uint64_t access_faults[] = {1, 5, 7};
+  constexpr uint64_t page_faults[] = {12, 13, 15};
+  if (fault == Fault::tlb_miss) return first_refill_cause + static_cast<unsigned>(kind);
+  const bool physical = fault == Fault::pmp_denied || fault == Fault::no_device;
+  return (physical ? access_faults : page_faults)[static_cast<unsigned>(kind)];
+}
 
 struct Translation {
   PhysAddr address;

@@ -1,0 +1,125 @@
+// Says why a TLB missed, by comparing it with two imaginary ones that see the same uses.
+//
+//   first touch  It has never held the page, under this ASID.
+//   flush        A fence has covered the page since it was loaded, so an endless TLB misses too.
+//   capacity     As many other pages as it has entries were used since, so fully associative LRU
+//                misses too.
+//   conflict     The rest: its sets or its policy are to blame.
+#pragma once
+
+#include <array>
+#include <deque>
+#include <vector>
+
+#include "hw/mmu/mmu_config.h"
+#include "hw/mmu/replacement.h"
+#include "hw/mmu/tlb_unit.h"
+
+namespace faultline {
+
+enum class MissClass : uint8_t { first_touch, flush, capacity, conflict };
+
+class MissClassifier {
+ public:
+  // Stands for one page for ever. It holds the page's latest place in the imaginary LRU TLB.
+  using Page = uint32_t*;
+
+  struct Verdict {
+    MissClass reason;
+    Page page;
+  };
+
+  explicit MissClassifier(const TlbConfig& config);
+
+  // For a miss that loads `entry`. The caller then reports the use.
+  Verdict load(const TlbEntry& entry) {
+    Group* group = find(entry);
+    if (group == nullptr) group = add(entry);
+    const unsigned member = member_of(entry.base, entry.size_bits);
+    const MissClass reason = classify(*group, member);
+    group->loaded |= uint64_t{1} << member;
+    group->unfenced |= uint64_t{1} << member;
+    return {reason, &group->places[member]};
+  }
+
+  // For a miss that loads nothing, because it faults.
+  MissClass classify(const TlbEntry& entry);
+
+  void use(Page page) {
+    if (holders_.empty()) return;
+    if (holders_[*page] != page) {
+      *page = oldest_;
+      holders_[oldest_] = page;
+    }
+    order_.use(*page, oldest_);
+  }
+
+  void fence(const Fence& fence);
+
+ private:
+  static constexpr unsigned group_bits = 6;
+  static constexpr uint64_t any_asid = UINT64_MAX;
+
+  // The history of 64 neighbouring pages of one size and address space.
+  struct Group {
+    uint64_t key = 0;
+    uint64_t asid = 0;
+    Group* next = nullptr;
+    uint64_t loaded = 0;
+    uint64_t unfenced = 0;
+    uint64_t sweeps_seen = 0;
+    std::array<uint32_t, 1 << group_bits> places{};
+  };
+
+  static uint64_t key_of(VirtAddr address, unsigned size_bits) {
+    return address.value >> size_bits >> group_bits << group_bits | size_bits;
+  }
+  static unsigned member_of(VirtAddr address, unsigned size_bits) {
+    return address.value >> size_bits & ((1 << group_bits) - 1);
+  }
+  static uint64_t asid_of(const TlbEntry& entry) {
+    return entry.global ? any_asid : entry.asid.value;
+  }
+  // The ASID is left out, so that a fence finds an address in every space.
+  Group*& chain(uint64_t key) { return chains_[key * 0x9e37'79b9'7f4a'7c15 >> chain_shift_]; }
+
+  Group* find(const TlbEntry& entry) {
+    const uint64_t key = key_of(entry.base, entry.size_bits);
+    Group* first = chain(key);
+    if (first != nullptr && first->key == key && first->asid == asid_of(entry)) return first;
+    return bring_to_front(key, asid_of(entry));
+  }
+
+  MissClass classify(Group& group, unsigned member) {
+    if (group.sweeps_seen != sweeps_) catch_up(group);
+    if ((group.loaded >> member & 1) == 0) return MissClass::first_touch;
+    if ((group.unfenced >> member & 1) == 0) return MissClass::flush;
+    const uint32_t& place = group.places[member];
+    const bool held = !holders_.empty() && holders_[place] == &place;
+    return held ? MissClass::conflict : MissClass::capacity;
+  }
+
+  Group* bring_to_front(uint64_t key, uint64_t asid);
+  Group* add(const TlbEntry& entry);
+  void link(Group& group);
+  void catch_up(Group& group) const;
+  void fence_page(VirtAddr address, unsigned size_bits, std::optional<Asid> asid);
+
+  std::deque<Group> groups_;
+  std::vector<Group*> chains_;
+  unsigned chain_shift_;
+  uint64_t sizes_seen_ = 0;
+
+  // A sweep is a fence without an address. Sweeps are numbered, and reach a group when it is next
+  // looked at.
+  uint64_t sweeps_ = 0;
+  uint64_t latest_full_sweep_ = 0;
+  std::vector<uint64_t> latest_sweep_of_asid_;
+
+  // The imaginary LRU TLB. It is empty when the real one is just that.
+  std::vector<Page> holders_;
+  RecencyRings order_;
+  uint32_t oldest_ = 0;
+};
+
+}  // namespace faultline

@@ -1,0 +1,135 @@
+#include "hw/mmu/mmu.h"
+
+#include "hw/mmu/pager.h"
+#include "hw/mmu/segments.h"
+#include "hw/mmu/use_stamps.h"
+
+namespace faultline {
+namespace {
+
+constexpr uint64_t menvcfg_pbmte = uint64_t{1} << 62;
+
+}  // namespace
+
+struct Mmu::Parts {
+  Parts(const MmuConfig& config, Context& shared)
+      : context(shared),
+        pager(config, pmp, shared),
+        segments(config.segments),
+        stamps(std::countr_zero(config.page_size)),
+        svpbmt(config.svpbmt) {}
+
+  bool translates(Privilege privilege) const {
+    return privilege != Privilege::machine && pager.enabled();
+  }
+
+  Translation map(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
+    const Privilege privilege = request.requester.privilege;
+    if (!translates(privilege)) return {PhysAddr{request.address.value}, &untranslated};
+    if (segments.in_use() && privilege == Privilege::user) [[unlikely]] {
+      return map_through_segments(request, memory, now);
+    }
+    return pager.translate(request, memory, now);
+  }
+
+  [[gnu::noinline]] Translation map_through_segments(TranslationRequest request,
+                                                     PhysicalPort& memory, Cycles& now) {
+    const Relocation moved = segments.relocate(request.address, right_for(request.kind));
+    if (moved.fault != Fault::none) return {PhysAddr{}, nullptr, moved.fault};
+    if (moved.direct) return pager.bypass(PhysAddr{moved.address}, request.kind, now);
+    request.address = VirtAddr{moved.address};
+    return pager.translate(request, memory, now);
+  }
+
+  // Stamps and waveforms need every access, so while they look there are no shortcuts.
+  [[gnu::noinline]] void observe(const TranslationRequest& request, Translation& translation,
+                                 Cycles start, Cycles end) {
+    const bool allowed = translation.fault == Fault::none;
+    if (stamps.enabled() && request.requester.privilege == Privilege::user) {
+      if (allowed) stamps.stamp(translation.address);
+      translation.anchor = nullptr;
+    }
+    if (context.tracer.wants(Detail::mmu)) {
+      const Clock& clock = context.clock;
+      context.tracer.set(Signal::mmu_vaddr, clock.time_of(start), request.address.value);
+      if (allowed) {
+        context.tracer.set(Signal::mmu_paddr, clock.time_of(end), translation.address.value);
+      }
+      translation.anchor = nullptr;
+    }
+  }
+
+  Context& context;
+  Pmp pmp;
+  Pager pager;
+  Segments segments;
+  UseStamps stamps;
+  Anchor untranslated;
+  bool svpbmt;
+};
+
+Mmu::Mmu(const MmuConfig& config, Context& context)
+    : parts_(std::make_unique<Parts>(config, context)) {}
+
+Mmu::~Mmu() = default;
+
+void Mmu::declare(Metrics& metrics) { parts_->pager.declare(metrics); }
+
+[[gnu::flatten]] Translation Mmu::translate(const TranslationRequest& request, PhysicalPort& memory,
+                                            Cycles& now) {
+  Parts& parts = *parts_;
+  const Cycles start = now;
+  Translation translation = parts.map(request, memory, now);
+  if (translation.fault == Fault::none &&
+      !parts.pmp.allows(translation.address, request.kind, request.requester.privilege)) {
+    translation.fault = Fault::pmp_denied;
+    translation.anchor = nullptr;
+  }
+  if (parts.stamps.enabled() || parts.context.tracer.wants(Detail::mmu)) [[unlikely]] {
+    parts.observe(request, translation, start, now);
+  }
+  return translation;
+}
+
+Translation Mmu::peek(VirtAddr address, PhysicalPort& memory) const {
+  if (!parts_->pager.enabled()) return {PhysAddr{address.value}};
+  const Relocation moved = parts_->segments.relocate(address, 0);
+  if (moved.fault != Fault::none) return {PhysAddr{}, nullptr, moved.fault};
+  if (moved.direct) return {PhysAddr{moved.address}};
+  return parts_->pager.peek(VirtAddr{moved.address}, memory);
+}
+
+bool Mmu::translates(Privilege privilege) const { return parts_->translates(privilege); }
+
+Cycles Mmu::hit_latency(Access kind) const { return parts_->pager.hit_latency(kind); }
+
+void Mmu::count_hits(Access kind, uint64_t hits) { parts_->pager.count_hits(kind, hits); }
+
+void Mmu::fence(std::optional<VirtAddr> address, std::optional<Asid> asid, Cycles& now) {
+  parts_->pager.fence({address, asid}, now);
+}
+
+std::optional<uint64_t> Mmu::read_csr(unsigned number) const {
+  if (const auto value = parts_->pager.read_csr(number)) return value;
+  if (const auto value = parts_->pmp.read_csr(number)) return value;
+  if (const auto value = parts_->segments.read_csr(number)) return value;
+  return parts_->stamps.read_csr(number);
+}
+
+bool Mmu::write_csr(unsigned number, uint64_t value, Cycles& now) {
+  if (parts_->pager.read_csr(number)) return parts_->pager.write_csr(number, value, now);
+  if (parts_->pmp.write_csr(number, value)) return true;
+  if (parts_->segments.write_csr(number, value)) return number != FAULTLINE_CSR_SEGMENT_SELECT;
+  parts_->stamps.write_csr(number, value);
+  return number == FAULTLINE_CSR_USE_ENABLE;
+}
+
+uint64_t Mmu::envcfg_writable() const { return parts_->svpbmt ? menvcfg_pbmte : 0; }
+
+void Mmu::set_envcfg(uint64_t menvcfg) {
+  parts_->pager.set_pbmte((menvcfg & envcfg_writable()) != 0);
+}
+
+Pager& Mmu::pager() { return parts_->pager; }
+
+}  // namespace faultline

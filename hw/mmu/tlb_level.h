@@ -1,0 +1,183 @@
+// One TLB in its place in the hierarchy: the model or what was plugged in for it, the reasons for
+// its misses, and the anchors through which the hart's shortcuts use a first level.
+//
+// A shortcut's hit only stamps an anchor. Replacement needs no more than the order of each entry's
+// last use, and only when something misses. So at a miss, the entries whose stamps have moved are
+// reported as used, oldest stamp first, which leaves every policy just as each single hit would
+// have. Only entries with recent uses are watched for that; the ties of the others are cut.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "hw/core/anchor.h"
+#include "hw/mmu/miss_classifier.h"
+#include "hw/mmu/tlb.h"
+
+namespace faultline {
+
+class TlbLevel {
+ public:
+  struct Filled {
+    Slot slot;
+    MissClass reason;
+  };
+
+  // With a `clock`, it lends anchors.
+  TlbLevel(const TlbConfig& config, Random random, UseClock* clock)
+      : tlb_(config, random),
+        classifier_(config),
+        clock_(clock),
+        seats_(tlb_.slots()),
+        watched_(clock != nullptr ? tlb_.slots() : 0),
+        used_(watched_.size()) {}
+
+  // The model then only mirrors what `unit` holds.
+  void plug(std::unique_ptr<TlbUnit> unit) {
+    plugged_ = std::move(unit);
+    clock_ = nullptr;
+  }
+
+  TlbHit lookup(VirtAddr address, Asid asid, Cycles& now) {
+    if (plugged_) [[unlikely]] {
+      return lookup_plugged(address, asid, now);
+    }
+    now += tlb_.latency();
+    const TlbHit hit = tlb_.find(address, asid);
+    if (hit.entry == nullptr) return hit;
+    if (clock_ != nullptr) {
+      stamp(seats_[hit.slot]);
+    } else {
+      report_use(hit.slot);
+    }
+    return hit;
+  }
+
+  // Good for a slot that has just hit or been filled.
+  Anchor* anchor(Slot slot) { return clock_ != nullptr ? &seats_[slot].anchor : nullptr; }
+
+  Filled fill(const TlbEntry& entry, Cycles now) {
+    report_stamps();
+    const Slot slot = plugged_ ? fill_plugged(entry, now) : tlb_.fill(entry, now);
+    const MissClassifier::Verdict verdict = classifier_.load(entry);
+    classifier_.use(verdict.page);
+    peak_reach_ = std::max(peak_reach_, tlb_.reach());
+
+    Seat& seat = seats_[slot];
+    seat.page = verdict.page;
+    if (clock_ != nullptr) {
+      seat.anchor.cut_ties();
+      stamp(seat);
+      seat.reported = seat.anchor.last_use();
+      seat.patience = full_patience;
+    }
+    return {slot, verdict.reason};
+  }
+
+  // For a miss that faults.
+  MissClass classify(const TlbEntry& wanted) {
+    report_stamps();
+    return classifier_.classify(wanted);
+  }
+
+  // Invalidates what a lookup would find, without being one.
+  void drop(VirtAddr address, Asid asid, Cycles now) {
+    const TlbHit hit = tlb_.find(address, asid);
+    if (hit.entry == nullptr) return;
+    if (plugged_) plugged_->invalidate(hit.slot, now);
+    tlb_.invalidate(hit.slot, now);
+    seats_[hit.slot].anchor.cut_ties();
+  }
+
+  void fence(const Fence& fence, Cycles now) {
+    if (plugged_) plugged_->fence(fence, now);
+    tlb_.fence(fence, now);
+    classifier_.fence(fence);
+    for (size_t i = 0; i < watching_; ++i) {
+      if (!tlb_.valid(slot_of(*watched_[i]))) watched_[i]->anchor.cut_ties();
+    }
+  }
+
+  void set_page_bits(unsigned bits) { tlb_.set_page_bits(bits); }
+  Cycles latency() const { return tlb_.latency(); }
+  uint64_t peak_reach() const { return peak_reach_; }
+
+ private:
+  // For how many misses an entry that is not used stays watched.
+  static constexpr uint32_t full_patience = 3;
+
+  struct Seat {
+    Anchor anchor;
+    uint64_t reported = 0;  // The anchor's stamp when its use was last reported.
+    MissClassifier::Page page = nullptr;
+    uint32_t patience = 0;
+    bool watched = false;
+  };
+
+  Slot slot_of(const Seat& seat) const { return &seat - seats_.data(); }
+
+  void stamp(Seat& seat) {
+    seat.anchor.touch(*clock_);
+    if (seat.watched) return;
+    seat.watched = true;
+    watched_[watching_++] = &seat;
+  }
+
+  void report_use(Slot slot) {
+    tlb_.use(slot);
+    classifier_.use(seats_[slot].page);
+  }
+
+  void report_stamps() {
+    size_t used = 0;
+    size_t kept = 0;
+    for (size_t i = 0, count = watching_; i < count; ++i) {
+      Seat& seat = *watched_[i];
+      if (seat.reported != seat.anchor.last_use()) {
+        seat.reported = seat.anchor.last_use();
+        seat.patience = full_patience;
+        used_[used++] = &seat;
+      } else if (--seat.patience == 0) {
+        seat.anchor.cut_ties();
+        seat.watched = false;
+        continue;
+      }
+      watched_[kept++] = &seat;
+    }
+    watching_ = kept;
+
+    if (used > 1) {
+      std::sort(used_.data(), used_.data() + used,
+                [](const Seat* a, const Seat* b) { return a->reported < b->reported; });
+    }
+    for (size_t i = 0; i < used; ++i) report_use(slot_of(*used_[i]));
+  }
+
+  // A user's own unit may be wrong about slots; that must not take the simulator down.
+  [[gnu::noinline]] TlbHit lookup_plugged(VirtAddr address, Asid asid, Cycles& now) {
+    const TlbHit hit = plugged_->lookup(address, asid, now);
+    if (hit.entry != nullptr && hit.slot < tlb_.slots() && tlb_.valid(hit.slot)) {
+      classifier_.use(seats_[hit.slot].page);
+    }
+    return hit;
+  }
+
+  [[gnu::noinline]] Slot fill_plugged(const TlbEntry& entry, Cycles now) {
+    const Slot slot = std::min(plugged_->fill(entry, now), tlb_.slots() - 1);
+    tlb_.place(entry, slot);
+    return slot;
+  }
+
+  Tlb tlb_;
+  std::unique_ptr<TlbUnit> plugged_;
+  MissClassifier classifier_;
+  uint64_t peak_reach_ = 0;
+
+  UseClock* clock_;
+  std::vector<Seat> seats_;
+  std::vector<Seat*> watched_;  // The first `watching_`; no other seat has ties.
+  size_t watching_ = 0;
+  std::vector<Seat*> used_;
+};
+
+}  // namespace faultline
