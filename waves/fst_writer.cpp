@@ -50,16 +50,7 @@ class FstWriter final : public Writer {
 
   void change(const Change& change) override {
     if (full_ || !variables_[change.variable].chosen) return;
-    if (change.at != now_) {
-      const bool cuts = steps_ >= 2 && held_ >= std::min(room_, block_size);
-      if (cuts) fstWriterFlushContext(file_);
-      put_time(change.at);  // The block is written here.
-      if (cuts) {
-        held_ = steps_ = 0;
-        room_ = room_left();
-        full_ = room_ == 0;
-      }
-    }
+    if (change.at != now_) next_step(change.at);
     if (!full_) put_value(change);
   }
 
@@ -100,6 +91,18 @@ class FstWriter final : public Writer {
     // Blocks that are much smaller than this would hold little but their tables.
     constexpr uint64_t smallest_block = 512;
     return size + reserve_ + smallest_block < max_size_ ? max_size_ - size - reserve_ : 0;
+  }
+
+  // The last block gets one step, because the library drops a block with no change in it, and the
+  // closing time with it.
+  void next_step(Time at) {
+    full_ = room_ == 0;
+    const bool cuts = !full_ && steps_ > 2 && held_ >= std::min(room_, block_size);
+    if (cuts) fstWriterFlushContext(file_);
+    put_time(at);  // The block is written here.
+    if (!cuts) return;
+    held_ = steps_ = 0;
+    room_ = room_left();
   }
 
   void put_time(Time at) {
