@@ -58,7 +58,7 @@ void describe(PagingSettings& settings, Table& table) {
   table.count("kernel.free_target", settings.free_target, 0, most_frames, "frames",
               "Frames that the page-out daemon keeps free; 0 is no daemon");
   table.count("kernel.write_cluster", settings.write_cluster, 1, 1024, "pages",
-              "Most writes that the daemon or wsclock starts together");
+              "Pages that the daemon, the modified list or wsclock writes together");
   table.count("kernel.standby_frames", settings.standby_frames, 0, most_frames, "frames",
               "Frames on the standby and modified lists, from which a fault is minor; 0 is none");
   table.count("kernel.read_ahead", settings.read_ahead, 0, 1024, "pages",

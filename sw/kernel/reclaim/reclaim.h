@@ -26,6 +26,8 @@ void admit(Frame& frame, AddressSpace* space);
 void forget(Frame& frame, bool evicted);
 // An admitted frame that was mapped nowhere is wanted again, by a fault or by read() or write().
 void reuse(Frame& frame, AddressSpace* space);
+// The kernel has read or written the frame for a process, and has set R for it. Any frame will do.
+void touched(Frame& frame, bool written);
 // The write that start_cleaning() began is over, and the frame is still admitted.
 void cleaned(Frame& frame);
 
