@@ -46,7 +46,7 @@ class HashedWalker final : public WalkerUnit {
       fault = walk.read(entry + offsetof(HashedEntry, next), 0, word);
       if (fault != Fault::none) return fault;
       if (word == 0) return Fault::not_present;
-      if (word % sizeof(HashedEntry) != 0) break;
+      if (word % alignof(HashedEntry) != 0) break;
       entry = PhysAddr{word};
     }
     return Fault::reserved_encoding;

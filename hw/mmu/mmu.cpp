@@ -41,22 +41,48 @@ struct Mmu::Parts {
     return pager.translate(request, memory, now);
   }
 
-  // Stamps and waveforms need every access, so while they look there are no shortcuts.
-  [[gnu::noinline]] void observe(const TranslationRequest& request, Translation& translation,
-                                 Cycles start, Cycles end) {
-    const bool allowed = translation.fault == Fault::none;
+  Translation translate(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
+    Translation translation = map(request, memory, now);
+    if (translation.fault == Fault::none &&
+        !pmp.allows(translation.address, request.kind, request.requester.privilege)) {
+      translation.fault = Fault::pmp_denied;
+      translation.anchor = nullptr;
+    }
+    return translation;
+  }
+
+  bool watched() const {
+    return stamps.enabled() || observer != nullptr || context.tracer.wants(Detail::mmu);
+  }
+
+  // Stamps, observers and waveforms need every access, so those that they see get no anchor.
+  [[gnu::noinline]] Translation translate_watched(const TranslationRequest& request,
+                                                  PhysicalPort& memory, Cycles& now) {
+    const Cycles start = now;
+    const uint64_t sought = pager.entries_sought();
+    Translation translation = translate(request, memory, now);
     if (stamps.enabled() && request.requester.privilege == Privilege::user) {
-      if (allowed) stamps.stamp(translation.address);
+      if (translation.fault == Fault::none) stamps.stamp(translation.address);
       translation.anchor = nullptr;
     }
     if (context.tracer.wants(Detail::mmu)) {
-      const Clock& clock = context.clock;
-      context.tracer.set(Signal::mmu_vaddr, clock.time_of(start), request.address.value);
-      if (allowed) {
-        context.tracer.set(Signal::mmu_paddr, clock.time_of(end), translation.address.value);
-      }
+      show(request.address, translation, start, now);
       translation.anchor = nullptr;
     }
+    if (observer != nullptr) {
+      translation.anchor = nullptr;
+      FoundIn where = translation.missed ? FoundIn::l2 : FoundIn::l1;
+      if (pager.entries_sought() != sought) where = FoundIn::walk;
+      if (!translates(request.requester.privilege)) where = FoundIn::untranslated;
+      observer->translated(now, request, translation, where);
+    }
+    return translation;
+  }
+
+  void show(VirtAddr address, const Translation& translation, Cycles start, Cycles end) const {
+    context.tracer.set(Signal::mmu_vaddr, context.clock.time_of(start), address.value);
+    if (translation.fault != Fault::none) return;
+    context.tracer.set(Signal::mmu_paddr, context.clock.time_of(end), translation.address.value);
   }
 
   Context& context;
@@ -64,6 +90,7 @@ struct Mmu::Parts {
   Pager pager;
   Segments segments;
   UseStamps stamps;
+  TranslationObserver* observer = nullptr;
   Anchor untranslated;
   bool svpbmt;
 };
@@ -77,18 +104,10 @@ void Mmu::declare(Metrics& metrics) { parts_->pager.declare(metrics); }
 
 [[gnu::flatten]] Translation Mmu::translate(const TranslationRequest& request, PhysicalPort& memory,
                                             Cycles& now) {
-  Parts& parts = *parts_;
-  const Cycles start = now;
-  Translation translation = parts.map(request, memory, now);
-  if (translation.fault == Fault::none &&
-      !parts.pmp.allows(translation.address, request.kind, request.requester.privilege)) {
-    translation.fault = Fault::pmp_denied;
-    translation.anchor = nullptr;
+  if (parts_->watched()) [[unlikely]] {
+    return parts_->translate_watched(request, memory, now);
   }
-  if (parts.stamps.enabled() || parts.context.tracer.wants(Detail::mmu)) [[unlikely]] {
-    parts.observe(request, translation, start, now);
-  }
-  return translation;
+  return parts_->translate(request, memory, now);
 }
 
 Translation Mmu::peek(VirtAddr address, PhysicalPort& memory) const {
@@ -128,6 +147,11 @@ uint64_t Mmu::envcfg_writable() const { return parts_->svpbmt ? menvcfg_pbmte : 
 
 void Mmu::set_envcfg(uint64_t menvcfg) {
   parts_->pager.set_pbmte((menvcfg & envcfg_writable()) != 0);
+}
+
+void Mmu::observe(TranslationObserver& observer) {
+  parts_->observer = &observer;
+  parts_->pager.observe(observer);
 }
 
 Pager& Mmu::pager() { return parts_->pager; }

@@ -17,6 +17,7 @@ namespace faultline {
 
 class Metrics;
 class Pager;
+class TranslationObserver;
 
 class Mmu {
  public:
@@ -52,6 +53,9 @@ class Mmu {
   // The bits of menvcfg that belong to the MMU, and their new values.
   uint64_t envcfg_writable() const;
   void set_envcfg(uint64_t menvcfg);
+
+  // From now on `observer` sees every access: no translation has an anchor.
+  void observe(TranslationObserver& observer);
 
   // Where another implementation of a TLB or of the walker is plugged in.
   Pager& pager();

@@ -15,7 +15,9 @@ namespace {
 constexpr uint64_t max_entries = 65536;
 constexpr unsigned default_address_bits = 39;
 constexpr unsigned min_address_bits = 30;
+constexpr unsigned max_index_bits = 45;  // As in Sv57.
 constexpr unsigned max_address_bits = 57;
+constexpr uint64_t max_hashed_dram = 64 * gib;
 
 const std::vector<std::string>& format_names() {
   static const std::vector<std::string> names{"sv39", "sv48", "sv57", "radix", "hashed"};
@@ -114,10 +116,11 @@ void validate_format(const MmuConfig& config) {
   require(split.size() <= RadixGeometry::max_levels, "mmu.level_bits has {} levels; the most is {}",
           split.size(), RadixGeometry::max_levels);
   const uint64_t bits = std::accumulate(split.begin(), split.end(), uint64_t{page_bits(config)});
-  require(bits >= min_address_bits && bits <= max_address_bits,
+  const uint64_t most = std::min(max_address_bits, page_bits(config) + max_index_bits);
+  require(bits >= min_address_bits && bits <= most,
           "mmu.level_bits and mmu.page_size = {}B make addresses of {} bits; they must add up to "
           "between {} and {}",
-          config.page_size, bits, min_address_bits, max_address_bits);
+          config.page_size, bits, min_address_bits, most);
 }
 
 void validate_segments(const MmuConfig& config, const MmuSettings& settings) {
@@ -176,6 +179,8 @@ void validate(const MmuConfig& config) {
 }
 
 void validate(const MmuConfig& config, uint64_t dram_size) {
+  require(config.format != TableFormat::hashed || dram_size <= max_hashed_dram,
+          "mmu.format = hashed serves a dram.size of at most {}GiB", max_hashed_dram / gib);
   if (config.format != TableFormat::radix) return;
   const uint64_t reach = config.page_size << (32 - Pte::ppn_shift);
   require(

@@ -96,6 +96,7 @@ Translation Pager::serve_doubtful_hit(const TranslationRequest& request, const T
 
 Translation Pager::fetch_entry(const TranslationRequest& request, const Miss& miss,
                                PhysicalPort& memory, Cycles& now) {
+  ++entries_sought_;
   if (walker_ == nullptr) return trap_for_refill(miss, now);
   const WalkResult result = walk(request, memory, now);
   if (result.fault != Fault::none) return fail(miss, result.fault, now);
@@ -202,6 +203,16 @@ void Pager::refill(Pte pte, Cycles now) {
 }
 
 // Debuggers, fences and CSRs.
+
+std::vector<std::pair<Slot, TlbEntry>> Pager::entries(TlbName name) const {
+  std::vector<std::pair<Slot, TlbEntry>> held;
+  if (level(name) == nullptr) return held;
+  const Tlb& tlb = level(name)->contents();
+  for (Slot slot = 0; slot < tlb.slots(); ++slot) {
+    if (tlb.valid(slot)) held.emplace_back(slot, tlb.entry(slot));
+  }
+  return held;
+}
 
 Translation Pager::peek(VirtAddr address, PhysicalPort& memory) const {
   if (in_window(address)) return {PhysAddr{address.value - direct_window}};

@@ -57,6 +57,11 @@ class Pager {
     return {address, &no_entry_};
   }
 
+  // What a TLB holds; nothing if the configuration has no such TLB.
+  std::vector<std::pair<Slot, TlbEntry>> entries(TlbName name) const;
+  void observe(TranslationObserver& observer) { tables_.observe(observer); }
+  // How many accesses have had to go past the TLBs.
+  uint64_t entries_sought() const { return entries_sought_; }
   Translation peek(VirtAddr address, PhysicalPort& memory) const;
 
   Cycles hit_latency(Access kind) const { return first_[side(kind)]->latency(); }
@@ -159,6 +164,7 @@ class Pager {
   std::optional<Miss> trapped_;
   std::optional<Refusal> refusal_;
 
+  uint64_t entries_sought_ = 0;
   uint64_t walks_ = 0;
   uint64_t walk_cache_hits_ = 0;
   uint64_t refill_traps_ = 0;

@@ -6,6 +6,7 @@
 #include "hw/core/context.h"
 #include "hw/memory/ports.h"
 #include "hw/mmu/pmp.h"
+#include "hw/mmu/translation_observer.h"
 #include "hw/mmu/walker_unit.h"
 
 namespace faultline {
@@ -22,6 +23,7 @@ class TimedTablePort final : public TablePort {
     entry_size_ = entry_size;
     levels_read_ = 0;
   }
+  void observe(TranslationObserver& observer) { observer_ = &observer; }
   bool has_read(unsigned level) const { return (levels_read_ >> level & 1) != 0; }
 
   Fault read(PhysAddr address, unsigned level, uint64_t& data, Cycles& now) override {
@@ -34,6 +36,8 @@ class TimedTablePort final : public TablePort {
     const bool answered = memory_->transport(access, now);
     ++reads_[level % RadixGeometry::max_levels][static_cast<unsigned>(access.served_by)];
     data = access.data;
+    if (observer_ != nullptr) observer_->table_accessed(now, address, level, data, false);
+    latest_level_ = level;
     return answered ? Fault::none : Fault::no_device;
   }
 
@@ -42,7 +46,9 @@ class TimedTablePort final : public TablePort {
     PhysicalAccess access{address, entry_size_, Access::store, Master::walker};
     access.data = data;
     ++writes_;
-    return memory_->transport(access, now) ? Fault::none : Fault::no_device;
+    const bool answered = memory_->transport(access, now);
+    if (observer_ != nullptr) observer_->table_accessed(now, address, latest_level_, data, true);
+    return answered ? Fault::none : Fault::no_device;
   }
 
   const ReadCounts& reads(unsigned level) const { return reads_[level]; }
@@ -52,7 +58,9 @@ class TimedTablePort final : public TablePort {
   const Pmp& pmp_;
   const Context& context_;
   PhysicalPort* memory_ = nullptr;
+  TranslationObserver* observer_ = nullptr;
   uint8_t entry_size_ = 8;
+  unsigned latest_level_ = 0;
   unsigned levels_read_ = 0;
   std::array<ReadCounts, RadixGeometry::max_levels> reads_{};
   uint64_t writes_ = 0;

@@ -77,6 +77,7 @@ class Tlb final : public TlbUnit {
 
   Slot slots() const { return ways_.size(); }
   bool valid(Slot slot) const { return (valid_[slot / 64] >> slot % 64 & 1) != 0; }
+  const TlbEntry& entry(Slot slot) const { return ways_[slot].entry; }
   Cycles latency() const { return latency_; }
   // The bytes that its entries cover now, leaving out those with G set.
   uint64_t reach() const { return reach_; }

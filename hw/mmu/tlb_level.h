@@ -99,6 +99,7 @@ class TlbLevel {
   }
 
   void set_page_bits(unsigned bits) { tlb_.set_page_bits(bits); }
+  const Tlb& contents() const { return tlb_; }
   Cycles latency() const { return tlb_.latency(); }
   uint64_t peak_reach() const { return peak_reach_; }
 

@@ -96,11 +96,13 @@ struct HashedEntry {
   static constexpr unsigned address_bits = 48;
   static constexpr unsigned space_bits = 24;
 
-  uint64_t tag;    // 0 when the entry is empty.
-  Pte pte;         // Always a leaf, of the smallest size.
-  uint64_t next;   // The physical address of the next in the chain, or 0.
-  uint64_t spare;  // The MMU never reads it.
+  uint64_t tag;      // 0 when the entry is empty.
+  Pte pte;           // Always a leaf, of the smallest size.
+  uint64_t next;     // The physical address of the next in the chain, or 0.
+  uint32_t earlier;  // The MMU never reads these two.
+  uint32_t later;
 
+  constexpr uint64_t page() const { return tag >> (space_bits + 1); }
   static constexpr uint64_t tag_of(uint64_t space, uint64_t page) {
     return (page << space_bits | (space & ((uint64_t{1} << space_bits) - 1))) << 1 | 1;
   }
