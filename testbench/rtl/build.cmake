@@ -1,0 +1,2 @@
+target_link_libraries(faultline_testbench PRIVATE faultline_rtl)
+add_dependencies(faultline_testbench rtl_models)
