@@ -33,6 +33,7 @@ struct Source {
   std::vector<std::function<bool()>> conditions;
   Reading at_region_start;
   Reading in_closed_regions;
+  Reading at_lap_start;
 
   bool produced() const {
     for (const auto& condition : conditions) {
@@ -97,7 +98,7 @@ struct Metrics::Table {
 
   void add(std::function<Reading()> read,
            std::function<void(const Reading&, MetricValues&)> report) {
-    sources.push_back({std::move(read), std::move(report), conditions, {}, {}});
+    sources.push_back({std::move(read), std::move(report), conditions, {}, {}, {}});
   }
 
   void settle() const {
@@ -224,6 +225,19 @@ MetricValues Metrics::read() const {
     if (table_->has_region) source.report(source.in_regions(table_->open_regions != 0), in_regions);
   }
   for (const auto& [name, value] : in_regions) values["roi." + name] = value;
+  return values;
+}
+
+MetricValues Metrics::read_lap() {
+  table_->settle();
+  MetricValues values;
+  for (Source& source : table_->sources) {
+    Reading now = source.read();
+    Reading lap;
+    lap.accumulate(source.at_lap_start, now);
+    source.at_lap_start = std::move(now);
+    if (source.produced()) source.report(lap, values);
+  }
   return values;
 }
 

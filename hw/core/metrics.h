@@ -69,6 +69,8 @@ class Metrics {
 
   const std::vector<MetricInfo>& declared() const;
   MetricValues read() const;
+  // Over the stretch since the previous lap, or since the start; without `roi.` copies.
+  MetricValues read_lap();
 
  private:
   struct Table;

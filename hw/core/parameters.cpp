@@ -122,6 +122,18 @@ void Parameters::time(std::string key, Time& field, Limits<Time> limits, std::st
                 {limits.min.value, limits.max.value}, parse_picoseconds, format_picoseconds));
 }
 
+void Parameters::time_ns(std::string key, uint64_t& nanoseconds, Limits<Time> limits,
+                         std::string help) {
+  const Parser parse = [](std::string_view text) {
+    const uint64_t time = parse_time(text).value;
+    if (time % 1000 != 0) throw InputError(quote(text) + " is not a whole multiple of 1ns");
+    return time / 1000;
+  };
+  add(parameters_, with_unit(named(std::move(key), ParameterKind::time, "", std::move(help)),
+                             nanoseconds, {limits.min.value / 1000, limits.max.value / 1000}, parse,
+                             [](uint64_t time) { return format_time(Time{time} * 1000); }));
+}
+
 void Parameters::frequency(std::string key, uint64_t& hertz, Limits<uint64_t> limits,
                            std::string help) {
   add(parameters_, with_unit(named(std::move(key), ParameterKind::frequency, "", std::move(help)),

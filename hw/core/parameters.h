@@ -49,6 +49,8 @@ class Parameters {
   void cycles(std::string key, Cycles& field, Limits<uint64_t> limits, std::string help);
   void size(std::string key, uint64_t& bytes, Limits<uint64_t> limits, std::string help);
   void time(std::string key, Time& field, Limits<Time> limits, std::string help);
+  // For a field that holds whole nanoseconds, as the guest's do.
+  void time_ns(std::string key, uint64_t& nanoseconds, Limits<Time> limits, std::string help);
   void frequency(std::string key, uint64_t& hertz, Limits<uint64_t> limits, std::string help);
   void real(std::string key, double& field, Limits<double> limits, std::string help);
   void flag(std::string key, bool& field, std::string help);

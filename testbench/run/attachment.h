@@ -33,7 +33,9 @@ struct Run {
 
   Outcome outcome{};                     // Known from `finish` on.
   std::map<std::string, double> host{};  // For the statistics' "host" map.
-  std::vector<std::string> notes{};      // Lines for the end of the summary.
+  // For its "intervals" map: columns of one length, with NaN where a metric is absent.
+  std::map<std::string, std::vector<double>> intervals{};
+  std::vector<std::string> notes{};  // Lines for the end of the summary.
 };
 
 // The members are called in this order. Those up to `attach` may throw InputError.
