@@ -1,0 +1,86 @@
+#include "testbench/images/kernel_settings.h"
+
+#include <fmt/core.h>
+
+#include <sstream>
+#include <vector>
+
+#include "hw/core/parameters.h"
+#include "hw/mmu/mmu_config.h"
+
+namespace faultline {
+namespace {
+
+std::vector<std::string> words(const char* text) {
+  std::vector<std::string> result;
+  std::istringstream stream(text);
+  for (std::string word; stream >> word;) result.push_back(word);
+  return result;
+}
+
+struct Declarer {
+  void count(const char* key, uint64_t& field, uint64_t min, uint64_t max, const char* unit,
+             const char* help) {
+    parameters.count(key, field, {min, max}, unit, help);
+  }
+  void size(const char* key, uint64_t& field, uint64_t min, uint64_t max, const char* help) {
+    parameters.size(key, field, {min, max}, help);
+  }
+  void time(const char* key, uint64_t& field, uint64_t min, uint64_t max, const char* help) {
+    parameters.time_ns(key, field, {nanoseconds(min), nanoseconds(max)}, help);
+  }
+  void flag(const char* key, bool& field, const char* help) { parameters.flag(key, field, help); }
+  template <class Enum>
+  void choice(const char* key, Enum& field, const char* names, const char* help) {
+    parameters.choice(key, field, words(names), help);
+  }
+  void machine(const char* /*key*/, uint64_t& /*field*/) {}
+
+  Parameters& parameters;
+};
+
+// Makes the KEY=VALUE word of each setting.
+struct Speller {
+  void count(const char* key, uint64_t value, auto... /*rest*/) { machine(key, value); }
+  void size(const char* key, uint64_t value, auto... /*rest*/) { machine(key, value); }
+  void time(const char* key, uint64_t value, auto... /*rest*/) { machine(key, value); }
+  void flag(const char* key, bool value, const char* /*help*/) { machine(key, value); }
+  void choice(const char* key, auto value, const char* names, const char* /*help*/) {
+    spelt.push_back(fmt::format("{}={}", key, words(names).at(static_cast<size_t>(value))));
+  }
+  void machine(const char* key, uint64_t value) {
+    spelt.push_back(fmt::format("{}={}", key, value));
+  }
+
+  std::vector<std::string> spelt;
+};
+
+std::vector<std::string> spell(KernelSettings settings) {
+  Speller speller;
+  describe(settings, speller);
+  return speller.spelt;
+}
+
+}  // namespace
+
+void declare(Parameters& parameters, KernelSettings& settings) {
+  Declarer declarer{parameters};
+  describe(settings, declarer);
+}
+
+// Defaults are left out, because the kernel's parsing is part of every run's time.
+std::string boot_arguments(KernelSettings settings, const MmuConfig& mmu, uint64_t seed) {
+  settings.seed = seed;
+  settings.page_size = mmu.page_size;
+  settings.mmu = for_kernel(mmu, settings.mmu);
+
+  std::vector<std::string> chosen = spell(settings);
+  std::vector<std::string> defaults = spell({});
+  std::string text;
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (chosen[i] != defaults[i]) text += (text.empty() ? "" : " ") + chosen[i];
+  }
+  return text;
+}
+
+}  // namespace faultline
