@@ -9,7 +9,8 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2")
-add_compile_options(-Wall -Wextra -Werror)
+# GCC 12 gives false -Wrestrict warnings inside std::string.
+add_compile_options(-Wall -Wextra -Werror -Wno-restrict)
 
 include(CTest)
 include(ExternalProject)

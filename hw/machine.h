@@ -47,7 +47,6 @@ class Machine {
   Board& board() { return board_; }
   MemorySystem& memory_system() { return memory_system_; }
   Mmu& mmu() { return mmu_; }
-  AccessPath& access_path() { return access_path_; }
   Hart& hart() { return hart_; }
   Monitor& monitor() { return monitor_; }
 
@@ -55,9 +54,14 @@ class Machine {
   // Unlike a SystemC event, this does not keep a deadlocked guest waiting.
   void every(Time period, std::function<void(Time due)> tick);
 
+  // Calls `report` about once in a million instructions, for a progress line.
+  void on_progress(std::function<void()> report) { on_progress_ = std::move(report); }
+
   // Runs the hart for a while, and no further than the platform's next event, which must lie after
   // the hart's time. Ends the run at a limit and on a deadlock.
   void advance(Time next_event);
+  // Brings the metrics up to the hart's time, once the run has ended.
+  void finish();
 
  private:
   struct Ticker {
@@ -66,7 +70,9 @@ class Machine {
     std::function<void(Time)> tick;
   };
 
+  Metrics& declare_blocks();
   Time run_tickers(Time now);
+  void heartbeat();
   bool must_stop(Time now, Time next_event);
 
   MachineConfig config_;
@@ -79,6 +85,8 @@ class Machine {
   Hart hart_;
   Monitor monitor_;
   std::vector<Ticker> tickers_;
+  std::function<void()> on_progress_;
+  uint64_t next_heartbeat_ = 0;
 };
 
 }  // namespace faultline

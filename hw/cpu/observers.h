@@ -9,7 +9,7 @@ namespace faultline {
 // A load, a store, or the fetch of one line. One that straddles two lines is two references, and an
 // atomic read-modify-write is one store.
 struct Reference {
-  Time at;
+  Time at;  // When its translation began.
   VirtAddr pc;
   VirtAddr address;
   PhysAddr physical;  // Not set for a miss whose translation then failed.

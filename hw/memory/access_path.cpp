@@ -5,8 +5,10 @@
 namespace faultline {
 
 inline bool AccessPath::translate(VirtualAccess& access, VirtualAccess::Part& part, Cycles& now) {
+  const Cycles start = now;
   part.translation =
       mmu_.translate({part.address, part.size, access.kind, access.requester}, *memory_, now);
+  access.translating += now - start;
   access.fault = part.translation.fault;
   access.fault_address = part.address;
   return access.fault == Fault::none;

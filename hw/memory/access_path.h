@@ -19,9 +19,12 @@ struct VirtualAccess {
   };
   using Modify = uint64_t (*)(uint64_t old, uint64_t operand);
 
+  VirtualAccess(VirtAddr at, uint8_t bytes, Access of_kind, Requester by)
+      : address(at), size(bytes), kind(of_kind), requester(by) {}
+
   VirtAddr address;
-  uint8_t size = 8;  // At most 8.
-  Access kind = Access::load;
+  uint8_t size;  // At most 8.
+  Access kind;
   Requester requester;
   bool translate_only = false;  // As a failing SC does.
   Modify modify = nullptr;      // Makes a store atomic: `data` is the operand, then the old value.
@@ -31,6 +34,7 @@ struct VirtualAccess {
   Fault fault = Fault::none;
   VirtAddr fault_address;
   Part parts[2];
+  Cycles translating;      // How much of its time that took.
   Anchor* line = nullptr;  // These two are as in PhysicalAccess, and null for a straddling access.
   uint8_t* host = nullptr;
 };

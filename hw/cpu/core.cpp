@@ -1,0 +1,213 @@
+#include "hw/cpu/core.h"
+
+#include <fmt/core.h>
+
+#include "hw/memory/memory_system.h"
+#include "hw/mmu/mmu.h"
+
+namespace faultline {
+namespace {
+
+size_t table_of(Privilege privilege) {
+  return privilege == Privilege::machine ? 2 : static_cast<size_t>(privilege);
+}
+
+bool is_page_fault(uint64_t code) {
+  return code == cause::fetch_page_fault || code == cause::load_page_fault ||
+         code == cause::store_page_fault;
+}
+
+// Handing a trap from S-mode to M-mode takes two in a row; many more can only be a loop.
+constexpr unsigned most_exceptions_in_a_row = 8;
+
+}  // namespace
+
+Core::Core(const CpuConfig& cpu, bool use_fast_paths, Context& shared, Mmu& its_mmu,
+           MemorySystem& its_memory)
+    : taken_penalty(tally::of(cpu.taken_penalty)),
+      csr(shared, its_mmu, progress),
+      config(cpu),
+      fast_paths(use_fast_paths),
+      context(shared),
+      mmu(its_mmu),
+      memory(its_memory),
+      blocks(cpu, its_memory.write_watch()) {
+  memory.write_watch().report_to([this](PhysAddr line) {
+    blocks.drop(line);
+    chain_end = Cycles{};  // The running block may be among them.
+  });
+  update_mode();
+}
+
+void Core::retire(const Op* op) {
+  const Tally cost = op[1].before - op->before;
+  // The access has been timed for real, in place of the hit that the block's cost assumes.
+  const bool assumed_hit = tally::count(cost, tally::data_hit) != 0;
+  progress.cycle += tally::cycles(assumed_hit ? cost - hit_costs.data : cost);
+  ++progress.retired;
+  registers.pc = VirtAddr{pc_of(op + 1)};
+}
+
+void Core::resume(const Op* op) {
+  retire(op);
+  if (fits_from(op + 1) && !context.run.ended()) return run_from(op + 1);
+  fetched = block->line;
+}
+
+bool Core::access(VirtualAccess& access) {
+  const Cycles start = progress.cycle;
+  port->transport(access, progress.cycle);
+  if (state == HartState::user) user_translation += access.translating;
+  if (reports_accesses) [[unlikely]]
+    report(access, start);
+  if (access.fault != Fault::none) [[unlikely]] {
+    trap(trap_cause(access.fault, access.kind), access.fault_address.value);
+    return false;
+  }
+  const Translation& translation = access.parts[0].translation;
+  if (opens_shortcuts && translation.anchor != nullptr && access.line != nullptr &&
+      access.host != nullptr) {
+    const auto open = [&](auto& shortcuts) {
+      shortcuts.open(access.address, translation.address, access.host, *translation.anchor,
+                     *access.line, access.kind == Access::store);
+    };
+    access.kind == Access::fetch ? open(*fetch_shortcuts) : open(*data_shortcuts);
+  }
+  return true;
+}
+
+std::optional<uint64_t> Core::load(uint64_t address, uint8_t size) {
+  VirtualAccess request(VirtAddr{address}, size, Access::load, requester);
+  if (!access(request)) return std::nullopt;
+  return request.data;
+}
+
+bool Core::store(uint64_t address, uint8_t size, uint64_t data) {
+  VirtualAccess request(VirtAddr{address}, size, Access::store, requester);
+  request.data = data;
+  return access(request);
+}
+
+void Core::report(const VirtualAccess& access, Cycles start) {
+  const Tracer& tracer = context.tracer;
+  const Time began = context.clock.time_of(start);
+  for (const VirtualAccess::Part& part : access.parts) {
+    if (part.size == 0) break;
+    const Reference reference{began,
+                              registers.pc,
+                              part.address,
+                              part.translation.address,
+                              part.size,
+                              access.kind,
+                              access.requester.privilege};
+    if (part.translation.missed) {
+      for (ReferenceObserver* observer : miss_observers) observer->referenced(reference);
+    }
+    if (access.fault != Fault::none) continue;
+    for (ReferenceObserver* observer : reference_observers) observer->referenced(reference);
+  }
+  const Cycles hit_end =
+      start + tally::cycles(access.kind == Access::fetch ? hit_costs.fetch : hit_costs.data);
+  if (tracer.wants(Signal::cpu_stall) && progress.cycle > hit_end) {
+    tracer.set(Signal::cpu_stall, context.clock.time_of(hit_end), true);
+    tracer.set(Signal::cpu_stall, now(), false);
+  }
+}
+
+void Core::trap(uint64_t trap_cause, uint64_t value) {
+  const TrapEvent event{now(), trap_cause,      registers.pc,
+                        value, csr.privilege(), is_page_fault(trap_cause)};
+  for (HartObserver* observer : observers) observer->trapped(event);
+  registers.pc = VirtAddr{csr.enter_trap(trap_cause, registers.pc.value, value)};
+  fetched = {};
+  reservation.reset();
+  update_mode();
+  enter_state(HartState::kernel);
+  progress.cycle += config.trap_latency;
+
+  if ((trap_cause & cause::interrupt) != 0) {
+    ++interrupts;
+    return;
+  }
+  ++exceptions;
+  if (std::exchange(retired_at_exception, progress.retired) != progress.retired) {
+    exceptions_in_a_row = 0;
+    first_in_a_row = event;
+  } else if (++exceptions_in_a_row == most_exceptions_in_a_row) {
+    context.run.end(
+        ExitStatus::stopped,
+        fmt::format("deadlock: exception {} at pc {:#x} (value {:#x}) went to a trap handler at "
+                    "{:#x} that itself raises exception {} for ever",
+                    first_in_a_row.cause, first_in_a_row.pc.value, first_in_a_row.value,
+                    event.pc.value, trap_cause));
+  }
+}
+
+void Core::return_to(uint64_t target) {
+  registers.pc = VirtAddr{target};
+  reservation.reset();
+  update_mode();
+  enter_state(csr.privilege() == Privilege::user ? HartState::user : HartState::kernel);
+  for (HartObserver* observer : observers) observer->returned(now(), registers.pc, csr.privilege());
+}
+
+void Core::change_csr(unsigned number, CsrFile::Change how, uint64_t operand) {
+  if (csr.change(number, how, operand)) close_shortcuts();
+  update_mode();
+}
+
+void Core::enter_state(HartState next) {
+  if (next == state) return;
+  const Time at = now();
+  time_spent[static_cast<size_t>(state)] += at - context.clock.time_of(state_since);
+  state = next;
+  state_since = progress.cycle;
+  for (HartObserver* observer : observers) observer->state_changed(at, state);
+}
+
+// The mode is all that a block's cost and its fetch shortcut depend on.
+void Core::update_mode() {
+  const Privilege privilege = csr.privilege();
+  requester = csr.data_requester();
+  data_shortcuts = &data_tables[table_of(requester.privilege)];
+  const bool fetch_now = mmu.translates(privilege);
+  const bool data_now =
+      requester.privilege == privilege ? fetch_now : mmu.translates(requester.privilege);
+  const auto mode_now = static_cast<uint16_t>(static_cast<unsigned>(privilege) |
+                                              (fetch_now ? 4U : 0U) | (data_now ? 8U : 0U));
+  if (mode_now == mode) return;
+
+  count_hits();
+  mode = mode_now;
+  fetch_shortcuts = &fetch_tables[table_of(privilege)];
+  context.tracer.set(Signal::cpu_privilege, now(), privilege);
+  fetch_translated = fetch_now;
+  data_translated = data_now;
+  const auto latency = [this](Access kind, bool translated) {
+    return tally::of(memory.hit_latency(kind) + (translated ? mmu.hit_latency(kind) : Cycles{}));
+  };
+  hit_costs.fetch = tally::fetch_hit + latency(Access::fetch, fetch_translated);
+  hit_costs.data = tally::data_hit + latency(Access::load, data_translated);
+}
+
+void Core::count_hits() {
+  const auto pass_on = [this](Access kind, bool translated, uint64_t hits) {
+    memory.count_hits(kind, hits);
+    if (!translated) return;
+    mmu.count_hits(kind, hits);
+    if (state == HartState::user) user_translation += mmu.hit_latency(kind) * hits;
+  };
+  pass_on(Access::fetch, fetch_translated, std::exchange(fetch_hits, 0));
+  pass_on(Access::load, data_translated, std::exchange(data_hits, 0));
+}
+
+void Core::close_shortcuts() {
+  close_data_shortcuts();
+  for (FetchShortcuts& table : fetch_tables) table.close_all();
+}
+
+void Core::close_data_shortcuts() {
+  for (DataShortcuts& table : data_tables) table.close_all();
+}
+
+}  // namespace faultline

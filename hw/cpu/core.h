@@ -1,0 +1,148 @@
+// The inside of the hart: the state that instruction handlers work on, and the steps they share.
+//
+// Handlers call each other in a chain, from block to linked block, and count only in their Tally.
+// One that needs more than registers and shortcuts calls begin(), which makes every count and the
+// pc current; it then returns to run(), or goes on with resume(). The plain path is the same
+// handlers, in blocks of one instruction and with no shortcut open.
+#pragma once
+
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "hw/cpu/block_cache.h"
+#include "hw/cpu/csr_file.h"
+#include "hw/cpu/hart.h"
+#include "hw/memory/access_path.h"
+
+namespace faultline {
+
+struct Core {
+  Core(const CpuConfig& cpu, bool use_fast_paths, Context& shared, Mmu& its_mmu,
+       MemorySystem& its_memory);
+
+  // run.cpp: what happens between chains.
+  void run(Cycles until);
+  bool take_interrupt();
+  void start_chain(Cycles horizon);
+  bool fetch(uint64_t address);
+  uint16_t fetched_half(uint64_t address);
+  const Block& find_block(uint16_t low_half);
+  void step(uint16_t low_half);
+
+  // core.cpp: what handlers call after begin().
+  // Counts the instruction and its own latency, and moves the pc past it.
+  void retire(const Op* op);
+  // Retires it, then goes on with its block if that is still valid and still fits.
+  void resume(const Op* op);
+  // False if it trapped instead.
+  bool access(VirtualAccess& access);
+  std::optional<uint64_t> load(uint64_t address, uint8_t size);
+  bool store(uint64_t address, uint8_t size, uint64_t data);
+  void trap(uint64_t trap_cause, uint64_t value);
+  void return_to(uint64_t target);
+  void change_csr(unsigned number, CsrFile::Change how, uint64_t operand);
+  void enter_state(HartState next);
+
+  // system_ops.cpp: a CSR instruction, all but its retirement. False if it is illegal.
+  bool execute_csr(const Op* op);
+
+  void update_mode();
+  void count_hits();
+  void close_shortcuts();
+  void close_data_shortcuts();
+  void report(const VirtualAccess& access, Cycles start);
+  Time now() const { return context.clock.time_of(progress.cycle); }
+
+  uint64_t& x(uint8_t index) { return registers.x[index]; }
+  // A narrower value is boxed in a NaN.
+  template <class Bits>
+  void set_float(uint8_t index, Bits value) {
+    registers.f[index] = value | ~uint64_t{static_cast<Bits>(~Bits{0})};
+    csr.dirty_floats();
+  }
+  uint64_t pc_of(const Op* op) const { return block->line.address + op->offset; }
+
+  // Makes the counts current. `sum` includes all of the block that has run.
+  void settle(Tally sum, uint64_t use) {
+    const Tally spent = sum - origin;
+    progress.cycle += tally::cycles(spent);
+    progress.retired += tally::count(spent, tally::instruction);
+    fetch_hits += tally::count(spent, tally::fetch_hit);
+    data_hits += tally::count(spent, tally::data_hit);
+    context.uses.now = use;
+  }
+  void begin(const Op* op, Tally sum, uint64_t use) {
+    settle(sum + op->before, use);
+    registers.pc = VirtAddr{pc_of(op)};
+  }
+  // Whether the current block, from `op` on, fits before the end of the chain; if so, run_from()
+  // may follow.
+  bool fits_from(const Op* op) {
+    if (progress.cycle >= chain_end) return false;
+    origin = -tally::of(chain_end - progress.cycle);
+    return origin - op->before + block->most < 0;
+  }
+  void run_from(const Op* op) { op->run(*this, op, origin - op->before, context.uses.now); }
+
+  // What every handler may need comes first.
+  Registers registers;
+  DataShortcuts* data_shortcuts = nullptr;
+  const Block* block = nullptr;
+  Tally taken_penalty;
+  Tally origin = 0;  // The Tally at which the counts were last current.
+  Cycles chain_end;
+  Progress progress;
+  uint64_t fetch_hits = 0;  // Served by shortcuts, and not yet passed on by count_hits().
+  uint64_t data_hits = 0;
+  CsrFile csr;
+  FetchedLine fetched;
+  std::optional<uint64_t> reservation;
+
+  // These follow from the privilege, mstatus and satp; update_mode() keeps them so.
+  uint16_t mode = UINT16_MAX;
+  bool fetch_translated = false;
+  bool data_translated = false;
+  Requester requester;
+  HitCosts hit_costs;
+  FetchShortcuts* fetch_shortcuts = nullptr;
+
+  HartState state = HartState::kernel;
+  Cycles state_since;
+  std::array<Time, 3> time_spent;  // By HartState, up to state_since.
+  Cycles idle_cycles;
+  Cycles user_translation;
+  uint64_t exceptions = 0;
+  uint64_t interrupts = 0;
+  uint64_t retired_at_exception = UINT64_MAX;
+  unsigned exceptions_in_a_row = 0;
+  TrapEvent first_in_a_row;
+
+  bool slice_over = false;
+  bool irq_shown = false;
+  bool stepping = false;        // One instruction at a time.
+  bool opens_shortcuts = true;  // Not while each access must be seen.
+  bool reports_accesses = false;
+  std::vector<HartObserver*> observers;
+  std::vector<StepObserver*> step_observers;
+  std::vector<ReferenceObserver*> reference_observers;
+  std::vector<ReferenceObserver*> miss_observers;
+
+  const CpuConfig config;
+  const bool fast_paths;
+  Context& context;
+  Mmu& mmu;
+  MemorySystem& memory;
+  VirtualPort* port = nullptr;
+  BlockCache blocks;
+  std::array<DataShortcuts, 3> data_tables;  // For U, S and M.
+  std::array<FetchShortcuts, 3> fetch_tables;
+};
+
+// Goes on to the next instruction of the block. The compiler makes this a jump; where it does not,
+// tally::most_cycles bounds the depth of the stack.
+[[gnu::always_inline]] inline void next(Core& core, const Op* op, Tally sum, uint64_t use) {
+  op[1].run(core, op + 1, sum, use);
+}
+
+}  // namespace faultline
