@@ -1,9 +1,5 @@
 #include "hw/board.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
-
 #include "hw/core/parameters.h"
 #include "hw/devices/address_map.h"
 
@@ -44,15 +40,7 @@ std::vector<uint8_t> Board::device_tree(const DeviceTreeOptions& options) const 
 
 PhysRange Board::load_device_tree(const DeviceTreeOptions& options) {
   const std::vector<uint8_t> tree = device_tree(options);
-  const uint64_t top = std::min(memory_.range().size, gib);
-  // Firmware adds nodes in place, so the tree needs room to grow.
-  const uint64_t room = tree.size() + 4 * kib;
-  if (room > top) {
-    throw InputError(
-        fmt::format("the device tree takes {} bytes, more than dram.size holds", tree.size()));
-  }
-  const uint64_t alignment = top >= 8 * mib ? 2 * mib : 4 * kib;
-  const PhysAddr address = dram_base + (top - room) / alignment * alignment;
+  const PhysAddr address = device_tree_address(memory_.range(), tree.size());
   memory_.write(address, tree);
   return {address, tree.size()};
 }

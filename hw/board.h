@@ -39,8 +39,7 @@ class Board {
   void listen(ProbeListener& listener) { probe_port_.listen(listener); }
 
   std::vector<uint8_t> device_tree(const DeviceTreeOptions& options) const;
-  // Puts the tree in DRAM and says where: as on QEMU, on a 2 MiB boundary near the top of the first
-  // GiB, or in a DRAM under 8 MiB, in its last pages. Throws InputError when it does not fit.
+  // Puts the tree at device_tree_address(), and says where that is.
   PhysRange load_device_tree(const DeviceTreeOptions& options);
 
   PhysicalMemory& memory() { return memory_; }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <libfdt.h>
 
+#include <algorithm>
 #include <initializer_list>
 #include <stdexcept>
 #include <string_view>
@@ -190,6 +191,18 @@ std::vector<uint8_t> make_device_tree(PhysRange dram, uint64_t seed,
   tree.end();
   tree.end();
   return tree.finish();
+}
+
+PhysAddr device_tree_address(PhysRange dram, uint64_t size) {
+  const uint64_t top = std::min(dram.size, gib);
+  // Firmware adds nodes in place, so the tree needs room to grow.
+  const uint64_t room = size + 4 * kib;
+  if (room > top) {
+    throw InputError(
+        fmt::format("the device tree takes {} bytes, more than dram.size holds", size));
+  }
+  const uint64_t alignment = top >= 8 * mib ? 2 * mib : 4 * kib;
+  return dram.base + (top - room) / alignment * alignment;
 }
 
 }  // namespace faultline

@@ -21,4 +21,8 @@ struct DeviceTreeOptions {
 std::vector<uint8_t> make_device_tree(PhysRange dram, uint64_t seed,
                                       const DeviceTreeOptions& options);
 
+// Where a tree of `size` bytes goes: on a 2 MiB boundary near the top of the first GiB, or in a
+// DRAM under 8 MiB, in its last pages. Throws InputError when it does not fit.
+PhysAddr device_tree_address(PhysRange dram, uint64_t size);
+
 }  // namespace faultline

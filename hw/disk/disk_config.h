@@ -35,7 +35,7 @@ struct DiskConfig {
   uint64_t interlock_entries = 128;
 
   double error_rate = 0;
-  std::vector<uint64_t> bad_sectors;
+  std::vector<uint64_t> bad_sectors{};
   double bad_sector_rate = 0;
   double spike_rate = 0;
   Time spike_latency = milliseconds(50);

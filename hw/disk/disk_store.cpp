@@ -1,7 +1,6 @@
 #include "hw/disk/disk_store.h"
 
 #include <algorithm>
-#include <vector>
 
 namespace faultline {
 
@@ -44,17 +43,6 @@ void DiskStore::write(uint64_t offset, std::span<const uint8_t> bytes) {
     std::copy_n(bytes.data(), length, &block->second[offset % block_size]);
     offset += length;
     bytes = bytes.subspan(length);
-  }
-}
-
-void DiskStore::export_writes(const Writer& writer) const {
-  std::vector<uint64_t> numbers;
-  for (const auto& [number, block] : blocks_) numbers.push_back(number);
-  std::ranges::sort(numbers);
-  for (const uint64_t number : numbers) {
-    const uint64_t offset = number * block_size;
-    if (offset >= capacity_) break;
-    writer(offset, {blocks_.at(number).data(), std::min(block_size, capacity_ - offset)});
   }
 }
 

@@ -14,7 +14,6 @@ namespace faultline {
 class DiskStore {
  public:
   using Reader = std::function<void(uint64_t offset, std::span<uint8_t> bytes)>;
-  using Writer = std::function<void(uint64_t offset, std::span<const uint8_t> bytes)>;
 
   // A disk of `capacity` bytes that starts with `head` and goes on with zeros.
   void load(uint64_t capacity, std::string_view head = {});
@@ -27,9 +26,6 @@ class DiskStore {
   // Bytes past the capacity read as zeros.
   void read(uint64_t offset, std::span<uint8_t> bytes) const;
   void write(uint64_t offset, std::span<const uint8_t> bytes);
-
-  // Passes on every block that was written, in order of offset.
-  void export_writes(const Writer& writer) const;
 
  private:
   static constexpr uint64_t block_size = 4096;
