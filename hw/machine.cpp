@@ -43,6 +43,7 @@ void validate(const MachineConfig& config) {
   validate(config.mmu);
   validate(config.caches);
   validate(config.board);
+  validate(config.mmu, config.board.dram.size);
 }
 
 Machine::Machine(const MachineConfig& config)

@@ -57,6 +57,10 @@ void Core::resume(const Op* op) {
 bool Core::access(VirtualAccess& access) {
   const Cycles start = progress.cycle;
   port->transport(access, progress.cycle);
+  if (access.kind != Access::fetch) {
+    ++data_accesses;
+    data_cycles += progress.cycle - start;
+  }
   if (state == HartState::user) user_translation += access.translating;
   if (reports_accesses) [[unlikely]]
     report(access, start);
@@ -197,6 +201,8 @@ void Core::count_hits() {
     mmu.count_hits(kind, hits);
     if (state == HartState::user) user_translation += mmu.hit_latency(kind) * hits;
   };
+  data_accesses += data_hits;
+  data_cycles += tally::cycles(hit_costs.data) * data_hits;
   pass_on(Access::fetch, fetch_translated, std::exchange(fetch_hits, 0));
   pass_on(Access::load, data_translated, std::exchange(data_hits, 0));
 }

@@ -112,6 +112,8 @@ struct Core {
   std::array<Time, 3> time_spent;  // By HartState, up to state_since.
   Cycles idle_cycles;
   Cycles user_translation;
+  uint64_t data_accesses = 0;
+  Cycles data_cycles;
   uint64_t exceptions = 0;
   uint64_t interrupts = 0;
   uint64_t retired_at_exception = UINT64_MAX;

@@ -38,6 +38,12 @@ void Hart::declare(Metrics& metrics) {
                   [&core] { return (core.progress.cycle - core.idle_cycles).value; });
   metrics.ratio({"cpu.ipc", "", "Instructions in a busy cycle"}, "cpu.instructions",
                 "cpu.busy_cycles");
+  metrics.counter({"cpu.memory_accesses", "", "Loads, stores and atomics, faulting ones included"},
+                  core.data_accesses);
+  metrics.duration({"cpu.memory_ns", "ns", "Their time in the MMU, the caches and beyond"},
+                   [&core] { return core.context.clock.time_of(core.data_cycles); });
+  metrics.ratio({"mmu.effective_access_ns", "ns", "Their mean time, without fault handlers"},
+                "cpu.memory_ns", "cpu.memory_accesses");
   metrics.counter({"cpu.exceptions", "", "Exceptions taken, system calls included"},
                   core.exceptions);
   metrics.counter({"cpu.interrupts", "", "Interrupts taken"}, core.interrupts);
