@@ -43,7 +43,7 @@ class NaiveTlb {
     const bool hit = way != set.end();
     ++counts[hit ? "hits" : reason(wanted) + "_misses"];
     if (!hit) {
-      way = std::ranges::find(set, std::nullopt, &Way::holds);
+      way = std::ranges::find(set, std::optional<Page>(), &Way::holds);
       if (way == set.end()) way = set.begin() + victim(set);
       *way = {wanted, ++time_, 0};
       unfenced_.insert(wanted);
