@@ -130,6 +130,10 @@ void validate_segments(const MmuConfig& config, const MmuSettings& settings) {
   require(settings.segment_pool == 0 || config.segments >= needed,
           "kernel.segment_pool needs mmu.segments of at least {}{}, but mmu.segments = {}", needed,
           settings.relocate ? " beside kernel.relocate = true" : "", config.segments);
+  require(settings.segment_pool == 0 || settings.segment_fit != SegmentFit::fixed ||
+              settings.segment_pool / settings.segment_partitions >= config.page_size,
+          "kernel.segment_partitions = {} cuts kernel.segment_pool into parts below mmu.page_size",
+          settings.segment_partitions);
 }
 
 }  // namespace

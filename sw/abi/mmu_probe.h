@@ -7,10 +7,10 @@
   X(asid_rollovers, "kernel.asid_rollovers", "", "TLB flushes because the ASIDs ran out") \
   X(tsb_misses, "kernel.tsb_misses", "", "Software refills that went on to the page table") \
   X(segments_placed, "segments.placed", "segments", "Mappings that got a direct segment") \
-  X(segments_refused, "segments.refused", "segments", "Mappings left paged for want of room") \
+  X(segments_refused, "segments.refused", "segments", \
+    "Mappings left paged for want of a register or a hole") \
   X(segments_fragmented, "segments.refused_by_fragmentation", "segments", \
     "Of those, the ones for which enough was free, but not in one piece") \
-  X(segments_dissolved, "segments.dissolved", "segments", "Direct segments turned into pages") \
   X(segment_steps, "segments.search_steps", "", "Holes that placement looked at")
 
 #define FAULTLINE_MMU_GAUGES(X) \

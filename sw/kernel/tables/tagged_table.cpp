@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "sw/abi/mmu_csrs.h"
 #include "sw/kernel/base/console.h"
 #include "sw/kernel/base/csr.h"
 #include "sw/kernel/base/probe.h"
@@ -46,15 +45,6 @@ void choose_format(const MmuSettings& mmu) {
   format.data_flags = mmu.cache_user_data ? 0 : Pte::pbmt_nc;
 }
 
-// The last segment claims whatever the direct ones leave.
-void start_relocation(const MmuSettings& mmu) {
-  csr::write<FAULTLINE_CSR_SEGMENT_SELECT>(mmu.segments - 1);
-  csr::write<FAULTLINE_CSR_SEGMENT_START>(0);
-  csr::write<FAULTLINE_CSR_SEGMENT_END>(UINT64_MAX);
-  csr::write<FAULTLINE_CSR_SEGMENT_LIMIT>(format.user_limit.value);
-  csr::write<FAULTLINE_CSR_SEGMENT_BASE>(format.relocation | Pte::v | Pte::r | Pte::w | Pte::x);
-}
-
 }  // namespace
 
 void start(const MmuSettings& mmu, PhysAddr dram_begin, PhysAddr dram_end) {
@@ -66,7 +56,7 @@ void start(const MmuSettings& mmu, PhysAddr dram_begin, PhysAddr dram_end) {
   }
   TaggedTable::start();
   if (mmu.software_refill != 0) start_refill(mmu.tsb_entries);
-  if (mmu.relocate) start_relocation(mmu);
+  segments::start(mmu);
 }
 
 VirtAddr user_limit() { return format.user_limit; }
@@ -110,7 +100,10 @@ bool TaggedTable::take_space_number() {
   return false;
 }
 
-TaggedTable::~TaggedTable() { space_taken[space_] = false; }
+TaggedTable::~TaggedTable() {
+  while (direct_segments != nullptr) segments::detach(*this, direct_segments->begin);
+  space_taken[space_] = false;
+}
 
 void TaggedTable::activate() {
   if (active_ == this) return;
@@ -130,6 +123,7 @@ void TaggedTable::activate() {
     count(Counter::asid_rollovers);
   }
   refill_for(space_);
+  segments::load(direct_segments);
 }
 
 void TaggedTable::deactivate() {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sw/kernel/tables/format.h"
+#include "sw/kernel/tables/segments.h"
 
 namespace faultline::kernel::tables {
 
@@ -27,6 +28,8 @@ class TaggedTable : public PageTable {
   bool take_space_number();
 
   static constexpr unsigned space_bits = 18;
+
+  segments::Segment* direct_segments = nullptr;
 
  protected:
   virtual uint64_t satp_ppn() const = 0;
