@@ -3,7 +3,7 @@ JOBS ?= $(shell nproc)
 CONFIGURE = cmake -S . -B build $(if $(wildcard build/CMakeCache.txt),,-G Ninja) --log-level=WARNING
 BUILD = CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) cmake --build build
 
-.PHONY: all demo test benchmark package reference baselines clean everything build-packages test-packages
+.PHONY: all demo test benchmark linux package reference baselines clean everything build-packages test-packages
 .NOTPARALLEL:
 
 all: build-packages
@@ -24,6 +24,11 @@ benchmark: everything
 	$(BUILD) --target benchmarks
 	build/benchmarks $(ARGS)
 
+linux: all
+	@.ci/install-packages linux-source-6.1 flex bison bc
+	testbench/boot/linux/build build/linux
+	build/faultline run build/linux/linux.toml $(ARGS)
+
 package: all
 	cd build && cpack
 
@@ -38,7 +43,7 @@ clean:
 	rm -rf build
 
 build-packages:
-	@.ci/install-packages Build
+	@.ci/install-packages --group Build
 
 test-packages:
 	@.ci/install-packages
