@@ -132,6 +132,11 @@ bool is_folder(const std::string& path) {
   return fs::is_directory(path, ignored);
 }
 
+bool is_same_file(const std::string& first, const std::string& second) {
+  std::error_code ignored;
+  return fs::is_regular_file(first, ignored) && fs::equivalent(first, second, ignored);
+}
+
 std::vector<std::string> list_folder(const std::string& path) {
   std::vector<std::string> names;
   std::error_code ignored;
@@ -168,5 +173,7 @@ std::string share_folder() {
   throw InputError(fmt::format("there is no share/faultline beside or above {}; install it whole",
                                executable_path()));
 }
+
+std::string kernel_path() { return share_folder() + "/kernel.elf"; }
 
 }  // namespace faultline

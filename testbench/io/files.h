@@ -42,6 +42,8 @@ void remove_path(const std::string& path);
 
 bool path_exists(const std::string& path);
 bool is_folder(const std::string& path);
+// Whether both lead to one regular file.
+bool is_same_file(const std::string& first, const std::string& second);
 // Sorted names; none if there is no such folder.
 std::vector<std::string> list_folder(const std::string& path);
 
@@ -54,5 +56,6 @@ std::string file_name(const std::string& path);
 // The running program, and the folder with its kernel, programs, scenarios and presets.
 std::string executable_path();
 std::string share_folder();
+std::string kernel_path();
 
 }  // namespace faultline

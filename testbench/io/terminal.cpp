@@ -20,7 +20,7 @@ volatile std::sig_atomic_t caught_signal = 0;
 bool write_all(int descriptor, std::string_view text) {
   while (!text.empty()) {
     const ssize_t count = write(descriptor, text.data(), text.size());
-    if (count < 0 && errno != EINTR) return false;
+    if (count < 0 && (errno != EINTR || caught_signal != 0)) return false;
     if (count > 0) text.remove_prefix(static_cast<size_t>(count));
   }
   return true;
@@ -43,6 +43,7 @@ const volatile std::sig_atomic_t& catch_signals() {
   action.sa_handler = [](int number) { caught_signal = number == SIGINT ? SIGINT : SIGTERM; };
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
+  std::signal(SIGPIPE, SIG_IGN);
   struct sigaction hangup {};
   sigaction(SIGHUP, nullptr, &hangup);
   if (hangup.sa_handler != SIG_IGN) sigaction(SIGHUP, &action, nullptr);  // Respect nohup.
@@ -59,6 +60,8 @@ void print_output(std::string_view text) {
 }
 
 void print_message(std::string_view text) { write_all(STDERR_FILENO, text); }
+
+bool output_is_terminal() { return isatty(STDOUT_FILENO) != 0; }
 
 StatusLine::StatusLine() : terminal_(is_capable_terminal()), last_(wall_seconds()) {}
 

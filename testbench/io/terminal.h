@@ -11,7 +11,7 @@
 namespace faultline {
 
 // From now on SIGINT, SIGTERM and SIGHUP only set the result, which starts at 0, to SIGINT or
-// SIGTERM. They interrupt a blocking call.
+// SIGTERM. They interrupt a blocking call. A closed pipe is an error, not a signal.
 const volatile std::sig_atomic_t& catch_signals();
 ExitStatus status_of_signal(int number);
 
@@ -19,6 +19,8 @@ ExitStatus status_of_signal(int number);
 void print_output(std::string_view text);
 // To standard error, where a failure has nowhere to be reported.
 void print_message(std::string_view text);
+
+bool output_is_terminal();
 
 // One line at the foot of a terminal's standard error; nothing is shown elsewhere.
 class StatusLine {

@@ -5,11 +5,14 @@
 
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "hw/core/types.h"
 
 namespace faultline {
+
+constexpr uint64_t scenario_format = 1;
 
 struct Assignment {
   std::string key;
@@ -43,15 +46,22 @@ struct BootImages {
   std::string input;  // What is typed at the console.
 };
 
+// The members that are paths, with their keys.
+inline constexpr std::pair<const char*, std::string BootImages::*> boot_paths[] = {
+    {"image", &BootImages::image},   {"bios", &BootImages::bios}, {"kernel", &BootImages::kernel},
+    {"initrd", &BootImages::initrd}, {"disk", &BootImages::disk}, {"input", &BootImages::input}};
+
 // One dimension of a sweep.
 struct Axis {
   std::string key;  // A parameter, "preset" or "scenario".
   std::vector<std::string> values;
   std::string origin;
+  std::string folder{};  // What values that name files are relative to.
 };
 
 struct Scenario {
   std::string name;
+  std::string source;  // The file that it was read from, if any.
   std::string description;
   std::vector<Assignment> settings;  // The later wins.
   std::vector<Program> programs;
@@ -61,12 +71,19 @@ struct Scenario {
 };
 
 // Each of these throws InputError. A name is a file's path, or else a built-in's.
-Scenario load_scenario(const std::string& name);
-Scenario load_preset(const std::string& name);
+Scenario load_scenario(const std::string& name, const std::string& folder = {});
+Scenario load_preset(const std::string& name, const std::string& folder = {});
 // From "HOST[:GUEST]", with a relative HOST looked for in `folder`.
 InputFile parse_input_file(const std::string& text, const std::string& folder = {});
 // The program `name` in `folder`, or else the built-in one.
 std::string find_program(const std::string& name, const std::string& folder = {});
+
+// Also drops the `arg.` settings that only the old programs used.
+void replace_programs(Scenario& scenario, std::vector<Program> programs);
+// The scenario's input files, with each folder replaced by the files under it.
+std::vector<InputFile> expand_folders(const std::vector<InputFile>& files);
+// Every host file whose bytes the simulation depends on.
+std::vector<std::string> input_paths(const Scenario& scenario);
 
 // `kind` is "scenarios", "presets" or "programs". Sorted.
 std::vector<std::string> builtin_names(const std::string& kind);
