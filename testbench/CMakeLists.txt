@@ -1,4 +1,4 @@
-pkg_check_modules(Testbench REQUIRED IMPORTED_TARGET libarchive libelf tomlplusplus)
+pkg_check_modules(Testbench REQUIRED IMPORTED_TARGET libarchive libelf libxxhash tomlplusplus)
 
 # Only replay has a hot loop; the rest compiles faster at -O1 and runs no slower.
 set(CMAKE_CXX_FLAGS_RELEASE "-O1")
@@ -19,12 +19,11 @@ foreach(addition IN LISTS additions)
   include(${addition})
 endforeach()
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/main.cpp)
-  add_executable(faultline main.cpp)
-  target_link_libraries(faultline PRIVATE faultline_testbench)
-else()
-  add_custom_target(faultline)
-endif()
+add_executable(faultline main.cpp)
+target_link_libraries(faultline PRIVATE faultline_testbench)
+set_target_properties(faultline PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_source_files_properties(main.cpp cli/generate.cpp run/statistics.cpp PROPERTIES
+  COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
 file(MAKE_DIRECTORY ${FAULTLINE_SHARE})
 foreach(folder scenarios presets)

@@ -6,7 +6,10 @@
 // clang-format off
 #define FAULTLINE_COMMANDS(X) \
   X(run) \
-  X(list)
+  X(sweep) \
+  X(check) \
+  X(list) \
+  X(generate)
 // clang-format on
 
 namespace faultline {
@@ -14,5 +17,14 @@ namespace faultline {
 #define FAULTLINE_DECLARE_COMMAND(name) std::unique_ptr<Command> name##_command();
 FAULTLINE_COMMANDS(FAULTLINE_DECLARE_COMMAND)
 #undef FAULTLINE_DECLARE_COMMAND
+
+struct CommandMaker {
+  const char* name;
+  std::unique_ptr<Command> (*make)();
+};
+
+#define FAULTLINE_COMMAND_MAKER(name) {#name, name##_command},
+constexpr CommandMaker command_makers[] = {FAULTLINE_COMMANDS(FAULTLINE_COMMAND_MAKER)};
+#undef FAULTLINE_COMMAND_MAKER
 
 }  // namespace faultline

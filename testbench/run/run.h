@@ -12,6 +12,9 @@ namespace faultline {
 
 class Experiment;
 
+// From "KEY=VALUE", as the option `origin` takes it.
+Assignment parse_assignment(const std::string& text, const std::string& origin);
+
 // --preset and --set.
 struct Overrides {
   std::vector<std::string> presets;
@@ -19,6 +22,19 @@ struct Overrides {
 
   void declare(Options& options);
   void apply(Scenario& scenario) const;
+};
+
+// SCENARIO, --file, --stdin, --env and what follows "--".
+struct Workload {
+  std::string scenario;
+  std::vector<std::string> files;
+  std::string input;
+  std::vector<std::string> environment;
+  std::vector<std::string> command;
+
+  void declare(Options& options);
+  // The demo, when there is neither a scenario nor a program.
+  Scenario load() const;
 };
 
 class Runner {
@@ -34,6 +50,7 @@ class Runner {
  private:
   std::unique_ptr<Experiment> experiment_;
   Overrides overrides_;
+  Options outputs_;
   std::string stats_;
   std::string out_;
   bool quiet_ = false;
