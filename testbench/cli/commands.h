@@ -6,6 +6,7 @@
 // clang-format off
 #define FAULTLINE_COMMANDS(X) \
   X(run) \
+  X(boot) \
   X(sweep) \
   X(check) \
   X(list) \

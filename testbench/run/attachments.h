@@ -6,7 +6,8 @@
 
 // clang-format off
 #define FAULTLINE_ATTACHMENTS(X) \
-  X(kernel)
+  X(kernel) \
+  X(boot)
 // clang-format on
 
 namespace faultline {
