@@ -18,11 +18,11 @@ class TextWatch {
  public:
   explicit TextWatch(std::string text = {}) : text_(std::move(text)) {}
 
-  // True when `byte` completes the text.
+  // True when `byte` completes the text; never for an empty one.
   bool saw(char byte) {
     recent_.push_back(byte);
     if (recent_.size() > text_.size()) recent_.erase(0, 1);
-    return recent_ == text_;
+    return !text_.empty() && recent_ == text_;
   }
 
  private:
