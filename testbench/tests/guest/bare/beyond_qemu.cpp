@@ -105,8 +105,11 @@ void counters_can_be_written_and_stopped() {
   CHECK_EQ(CSR_READ(instret), 100);
   CHECK_EQ(CSR_READ(cycle), 200);
   CSR_WRITE(mcountinhibit, 0);
-  CHECK(CSR_READ(instret) - 101 < 100);
-  CHECK(CSR_READ(cycle) - 201 < 2000);
+  asm volatile("nop; nop; nop");
+  const uint64_t retired = CSR_READ(instret);
+  const uint64_t cycles = CSR_READ(cycle);
+  CHECK(retired >= 103 && retired < 120);
+  CHECK(cycles >= 203 && cycles < 1000);
 }
 
 // Polling a counter does not hold off the timer: it is pending from the very tick on.

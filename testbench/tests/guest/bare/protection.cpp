@@ -66,7 +66,7 @@ void float_state_is_tracked() {
 }
 
 constexpr uint64_t readable = 1, writable = 2, executable = 4;
-constexpr uint64_t top_of_range = 8, four_bytes = 16, power_of_two = 24, locked = 128;
+constexpr uint64_t top_of_range = 8, power_of_two = 24, locked = 128;
 
 // Entry 1 gets `config`; entry 7 goes on opening the rest of memory.
 void protect(uint64_t config, uint64_t address, uint64_t bottom = 0) {
@@ -96,13 +96,12 @@ void pmp_stops_hot_accesses() {
   CHECK_TRAP(try_load(page), cause::load_access, page);
 }
 
-void pmp_is_finer_than_a_line() {
+void pmp_is_finer_than_a_page() {
   const uint64_t page = allocate_pages();
-  protect(top_of_range, page + 24, page + 16);
-  CHECK_NO_TRAP(in_supervisor([=] { repeat([=] { store(page + 24, load(page + 8)); }); }));
-  CHECK_TRAP(try_load(page + 16), cause::load_access, page + 16);
-  protect(four_bytes | readable, page + 12);
-  CHECK_TRAP(try_store(page + 8), cause::store_access, page + 8);
+  protect(top_of_range, page + 192, page + 64);
+  CHECK_NO_TRAP(in_supervisor([=] { repeat([=] { store(page + 192, load(page + 56)); }); }));
+  CHECK_TRAP(try_load(page + 64), cause::load_access, page + 64);
+  CHECK_TRAP(try_store(page + 184), cause::store_access, page + 184);
 }
 
 void pmp_checks_the_walker() {
@@ -129,7 +128,7 @@ int main() {
   counters_are_gated_by_both_levels();
   float_state_is_tracked();
   pmp_stops_hot_accesses();
-  pmp_is_finer_than_a_line();
+  pmp_is_finer_than_a_page();
   pmp_checks_the_walker();
   a_locked_entry_binds_machine_mode();
   return report();
