@@ -7,7 +7,9 @@
 // clang-format off
 #define FAULTLINE_ATTACHMENTS(X) \
   X(kernel) \
-  X(boot)
+  X(boot) \
+  X(gdb) \
+  X(log)
 // clang-format on
 
 namespace faultline {

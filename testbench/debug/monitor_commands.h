@@ -1,0 +1,19 @@
+// What GDB's `monitor` can ask: the TLBs, the walk of an address, and the metrics so far.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "sw/abi/mmu_formats.h"
+
+namespace faultline {
+
+class Machine;
+
+// Returns whole lines, and never none: for a bad command, they say what is wrong.
+std::string run_monitor_command(Machine& machine, std::string_view command);
+
+// "VRW-U-AD", from the lowest bit up.
+std::string flag_letters(Pte pte);
+
+}  // namespace faultline
