@@ -9,6 +9,7 @@
   X(boot) \
   X(sweep) \
   X(check) \
+  X(replay) \
   X(list) \
   X(generate)
 // clang-format on

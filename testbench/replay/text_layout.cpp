@@ -39,10 +39,15 @@ bool is_one_of(std::string_view word, std::string_view letters) {
   return word.size() == 1 && letters.find(word.front()) != letters.npos;
 }
 
+// A word such as "a" or "face" is more likely a name than a hex number, unless it stands alone.
+bool has_digits(std::string_view word) {
+  const size_t digit = word.find_first_of("0123456789");
+  return digit == 0 || (digit != word.npos && is_number(word));
+}
+
 bool holds_references(const Row& row) {
-  return std::ranges::any_of(row.words, [](std::string_view word) {
-    return is_number(word) || (word.front() >= '0' && word.front() <= '9');
-  });
+  const auto is_item = [](std::string_view word) { return is_number(word) || is_operation(word); };
+  return std::ranges::any_of(row.words, has_digits) || std::ranges::all_of(row.words, is_item);
 }
 
 bool looks_like_lackey(const Row& row) {
@@ -128,6 +133,7 @@ class Detector {
     if (layout_.syntax == Syntax::lackey || layout_.syntax == Syntax::din) {
       return {.syntax = layout_.syntax, .header_line = layout_.header_line};
     }
+    if (!layout_.columns.operation) layout_.columns.operation = operation_column();
     const Evidence evidence = gather_evidence();
     if (layout_.numbers == Numbers::detect) layout_.numbers = numbers(evidence);
     layout_.radix = options_.radix != Radix::detect ? options_.radix : radix(evidence);
@@ -145,9 +151,9 @@ class Detector {
     }
     const auto last_title = all_rows_.begin() + std::min(most_titles, std::ssize(all_rows_) - 1);
     const auto named = std::find_if(all_rows_.begin(), last_title, [&](const Row& row) {
-      return !is_number(row.words.front()) && read_header(row);
+      return !has_digits(row.words.front()) && read_header(row);
     });
-    if (named != last_title && (named <= first || !is_number(first->words.front()))) {
+    if (named != last_title && (named <= first || !has_digits(first->words.front()))) {
       first = named + 1;
     } else if (first - all_rows_.begin() > 1) {
       fail(all_rows_.front(), "is neither a reference nor a header; start a comment with #");
@@ -188,7 +194,7 @@ class Detector {
   std::optional<size_t> chosen_column(const Words& header) const {
     const std::optional<uint64_t> position = number_in(options_.column, Radix::decimal);
     if (!position) return column_called(header, {options_.column});
-    if (*position == 0 || std::ranges::any_of(header, is_number)) return std::nullopt;
+    if (*position == 0 || std::ranges::any_of(header, has_digits)) return std::nullopt;
     return *position - 1;
   }
 
@@ -237,9 +243,16 @@ class Detector {
                                           quote(options_.column), cells.size()));
     }
     layout_.columns = {.number = position - 1};
-    const auto operation = std::ranges::find_if(cells, is_operation);
-    if (operation != cells.end()) layout_.columns.operation = operation - cells.begin();
     return Syntax::csv;
+  }
+
+  // For a column of R and W that has no telling name.
+  std::optional<size_t> operation_column() const {
+    Words cells;
+    split_cells(rows_.front().text, layout_.delimiter, cells);
+    const auto operation = std::ranges::find_if(cells, is_operation);
+    if (operation == cells.end()) return std::nullopt;
+    return operation - cells.begin();
   }
 
   // Short numbers after 0, 1 or 2 could as well be a list of pages.

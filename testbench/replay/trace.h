@@ -38,8 +38,8 @@ struct TraceOptions {
   Format format = Format::detect;
   Radix radix = Radix::detect;
   Numbers numbers = Numbers::detect;
-  std::optional<uint64_t> page_size;  // A power of two; 4 KiB if the trace does not say either.
-  std::string column;                 // Of a CSV file: a name, or a number from 1.
+  std::optional<uint64_t> page_size{};  // A power of two; 4 KiB if the trace does not say either.
+  std::string column{};                 // Of a CSV file: a name, or a number from 1.
 
   unsigned page_bits() const { return __builtin_ctzll(page_size.value_or(4 * kib)); }
 };

@@ -9,7 +9,8 @@
   X(kernel) \
   X(boot) \
   X(gdb) \
-  X(log)
+  X(log) \
+  X(record)
 // clang-format on
 
 namespace faultline {
