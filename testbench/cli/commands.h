@@ -10,6 +10,7 @@
   X(sweep) \
   X(check) \
   X(replay) \
+  X(report) \
   X(list) \
   X(generate)
 // clang-format on

@@ -10,7 +10,9 @@
   X(boot) \
   X(gdb) \
   X(log) \
-  X(record)
+  X(record) \
+  X(intervals) \
+  X(waves)
 // clang-format on
 
 namespace faultline {

@@ -1,0 +1,110 @@
+// --wave, and what --out holds for the eye: waveform, viewer layout, Perfetto trace and report.
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "hw/core/text.h"
+#include "hw/machine.h"
+#include "testbench/io/files.h"
+#include "testbench/io/terminal.h"
+#include "testbench/report/profiler.h"
+#include "testbench/report/report.h"
+#include "testbench/run/attachments.h"
+#include "waves/recorder.h"
+
+namespace faultline {
+namespace {
+
+SymbolSources symbol_sources(const Scenario& scenario) {
+  SymbolSources sources;
+  if (scenario.boot) {
+    for (const std::string& path :
+         {scenario.boot->image, scenario.boot->bios, scenario.boot->kernel}) {
+      if (!path.empty()) sources.system.push_back(path);
+    }
+    return sources;
+  }
+  sources.system = {kernel_path()};
+  for (const Program& program : scenario.programs) sources.programs.push_back(program.path);
+  for (const InputFile& file : scenario.files) sources.programs.push_back(file.host);
+  return sources;
+}
+
+class WavesAttachment : public Attachment {
+ public:
+  void declare(Options& options) override {
+    options.push_back(
+        {"--wave", "FILE", "Write a waveform: .vcd, .fst, or .json for Perfetto", &wave_});
+  }
+  void declare(Parameters& parameters) override { faultline::declare(parameters, config_); }
+
+  void prepare(Setup& /*setup*/) override {
+    validate(config_);
+    if (!wave_.empty()) make_writer_ = writer_for(wave_);
+  }
+
+  void attach(Run& run) override {
+    if (wave_.empty() && run.out.empty()) return;
+    recorder_.emplace(config_, run.setup.machine.monitor.window);
+    if (!wave_.empty()) recorder_->write_to(make_writer_(wave_, config_.max_size));
+    if (!run.out.empty()) {
+      add_folder_writers(run.out);
+      add_profiler(run);
+    }
+    run.machine.context().tracer.attach(*recorder_, detail_of(config_));
+    // The hart's first state was set before anybody was looking.
+    run.machine.context().tracer.set(Signal::cpu_state, Time{}, HartState::kernel);
+  }
+
+  void finish(Run& run) override {
+    if (!recorder_) return;
+    const WaveSummary summary = recorder_->finish(run.machine.hart().now());
+    for (const std::string& note : summary.notes) print_message("faultline: " + note + '\n');
+    if (!run.out.empty()) {
+      run.notes.push_back("Waveform: " + shell_quote({"gtkwave", layout_path(run.out)}));
+      write_file(join_path(run.out, "profile.json"),
+                 to_json(profiler_->profile(), symbol_sources(run.setup.scenario)));
+    } else {
+      run.notes.push_back("Waveform: " + wave_);
+    }
+    if (!summary.errors.empty()) throw InputError(join(summary.errors, "; "));
+  }
+
+  void publish(Run& run) override { run.notes.push_back("Report:   " + write_report(run.out)); }
+
+ private:
+  static std::string layout_path(const std::string& out) { return join_path(out, "wave.gtkw"); }
+
+  void add_folder_writers(const std::string& out) {
+    const std::string wave =
+        join_path(out, config_.format == WaveFormat::vcd ? "wave.vcd" : "wave.fst");
+    for (const std::string& path : {wave, join_path(out, "perfetto.json")}) {
+      if (!wave_.empty() && path_exists(path) && is_same_file(path, wave_)) continue;
+      recorder_->write_to(writer_for(path)(path, config_.max_size));
+    }
+    const std::string states = join_path(out, "wave.states");
+    make_folder(states);
+    recorder_->write_to(gtkwave_writer(absolute_path(layout_path(out)), absolute_path(wave),
+                                       absolute_path(states)));
+  }
+
+  void add_profiler(Run& run) {
+    const MachineConfig& machine = run.setup.machine;
+    profiler_.emplace(machine.mmu.page_size, machine.monitor.window);
+    recorder_->show_all_to(*profiler_);
+    run.machine.hart().observe_tlb_misses(*profiler_);
+    run.machine.board().listen(*profiler_);
+  }
+
+  std::string wave_;
+  WriterMaker make_writer_ = nullptr;
+  WaveConfig config_;
+  std::optional<Profiler> profiler_;
+  std::optional<Recorder> recorder_;
+};
+
+}  // namespace
+
+std::unique_ptr<Attachment> waves_attachment() { return std::make_unique<WavesAttachment>(); }
+
+}  // namespace faultline
