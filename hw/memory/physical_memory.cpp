@@ -53,7 +53,8 @@ bool PhysicalMemory::write(PhysAddr address, std::span<const uint8_t> bytes) {
 }
 
 void PhysicalMemory::gather_huge_pages() {
-  if (++calls_ < next_scan_) return;
+  // A scan costs in proportion to the size of DRAM, so a large one is scanned less often.
+  if (++calls_ < next_scan_ * (1 + range_.size / gib)) return;
   const uint64_t host_page = sysconf(_SC_PAGESIZE);
   std::vector<unsigned char> resident(huge_page / host_page);
   bool found = false;
@@ -69,7 +70,7 @@ void PhysicalMemory::gather_huge_pages() {
     gathered_[index] = found = true;
   }
   scan_interval_ = found ? 1 : std::min(2 * scan_interval_, longest_scan_interval);
-  next_scan_ = calls_ + scan_interval_ * (1 + range_.size / gib);
+  next_scan_ += scan_interval_;
 }
 
 }  // namespace faultline

@@ -16,6 +16,7 @@ namespace {
 constexpr const char* default_firmware =
     "/usr/lib/riscv64-linux-gnu/opensbi/generic/fw_dynamic.bin";
 constexpr uint64_t kernel_alignment = 2 * mib;
+constexpr uint64_t most_not_loaded = 512 * mib;  // Such as an ELF file's debugging information.
 
 // OpenSBI's struct fw_dynamic_info.
 struct HandOver {
@@ -51,6 +52,23 @@ uint64_t size_in_memory(std::string_view image) {
   return std::max<uint64_t>(size, image.size());
 }
 
+// Linking with only -Ttext=0x80000000 leaves the file's own headers in a segment below that
+// address.
+void drop_headers_below_dram(ElfImage& elf) {
+  ElfSegment& first = elf.segments.front();
+  if (elf.entry < dram_base.value || first.physical_address >= dram_base.value ||
+      !is_elf(first.bytes)) {
+    return;
+  }
+  const uint64_t below = dram_base.value - first.physical_address;
+  if (below < first.bytes.size()) {
+    first = {dram_base.value, first.virtual_address + below, first.bytes.substr(below),
+             first.memory_size - below};
+  } else if (elf.segments.size() > 1) {
+    elf.segments.erase(elf.segments.begin());
+  }
+}
+
 std::string mmu_type(TableFormat format) {
   switch (format) {
     case TableFormat::sv39: return "riscv,sv39";
@@ -65,12 +83,13 @@ class Planner {
   explicit Planner(const MachineConfig& machine)
       : machine_(machine), dram_{dram_base, machine.board.dram.size} {}
 
-  // A raw image goes to `address`, and so does an ELF file that is linked for address 0.
+  // A raw image goes to `address`, and so does a kernel's ELF file that is linked for address 0.
   Loaded add_program(const std::string& role, const std::string& path, PhysAddr address);
   PhysRange add_initrd(const std::string& path, Loaded kernel);
   BootLayout finish(PhysAddr entry, PhysAddr kernel, PhysRange initrd, const std::string& bootargs);
 
  private:
+  std::string read_image(const std::string& name, const std::string& path) const;
   Loaded add_elf(const std::string& name, std::string_view bytes, PhysAddr address);
   void find_htif(std::string_view elf, uint64_t shift);
   void add(Placement placement);
@@ -80,8 +99,8 @@ class Planner {
   BootLayout layout_;
 };
 
-std::string read_image(const std::string& name, const std::string& path) {
-  std::string bytes = read_file(path);
+std::string Planner::read_image(const std::string& name, const std::string& path) const {
+  std::string bytes = read_file(path, dram_.size + most_not_loaded);
   if (bytes.empty()) throw InputError(fmt::format("{} is empty", name));
   return bytes;
 }
@@ -120,10 +139,11 @@ Loaded Planner::add_program(const std::string& role, const std::string& path, Ph
 }
 
 Loaded Planner::add_elf(const std::string& name, std::string_view bytes, PhysAddr address) {
-  const ElfImage elf = read_elf(bytes, name);
+  ElfImage elf = read_elf(bytes, name);
+  drop_headers_below_dram(elf);
   const uint64_t lowest =
       std::ranges::min(elf.segments, {}, &ElfSegment::physical_address).physical_address;
-  const uint64_t shift = lowest == 0 ? address.value : 0;
+  const uint64_t shift = lowest == 0 && address != dram_base ? address.value : 0;
   Loaded loaded{PhysAddr{elf.entry + shift}, {}};
   bool starts_inside = false;
   for (const ElfSegment& segment : elf.segments) {

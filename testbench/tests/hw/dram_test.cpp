@@ -177,7 +177,7 @@ TEST(PhysicalMemory, CostsOnlyWhatIsTouched) {
   for (uint64_t offset = gib; offset < 16 * gib; offset += 64 * mib) {
     *memory.host(dram_base + offset) = 1;
   }
-  memory.gather_huge_pages();
+  for (int call = 0; call < 100; ++call) memory.gather_huge_pages();
   std::vector<unsigned char> resident(16 * gib / getpagesize());
   ASSERT_EQ(mincore(memory.host(dram_base), 16 * gib, resident.data()), 0);
   EXPECT_LE(std::count(resident.begin(), resident.end(), 1), 4 * mib / getpagesize() + 15 * 16);
