@@ -17,7 +17,7 @@ class HashedWalker final : public WalkerUnit {
   WalkResult walk(const TranslationRequest& request, const Regime& regime, TablePort& tables,
                   Cycles& now) override {
     now += latency_;
-    Walk walk{regime, tables, now, latency_};
+    Walk<TablePort> walk{regime, tables, now, latency_};
     Leaf leaf;
     uint64_t probes = 0;
     Fault fault = find_leaf(request.address, walk, leaf, probes);
@@ -30,7 +30,7 @@ class HashedWalker final : public WalkerUnit {
   void fence(const Fence& /*fence*/, Cycles /*now*/) override {}
 
   // The walk up to, but without, the permission check.
-  static Fault find_leaf(VirtAddr address, Walk& walk, Leaf& leaf, uint64_t& probes) {
+  static Fault find_leaf(VirtAddr address, Walk<TablePort>& walk, Leaf& leaf, uint64_t& probes) {
     const Regime& regime = walk.regime;
     const uint64_t page = address.value >> regime.geometry.page_bits();
     const uint64_t bucket = HashedEntry::bucket_of(regime.space, page, regime.bucket_bits);
@@ -59,12 +59,12 @@ class HashedWalker final : public WalkerUnit {
   // A chain that loops ends in a fault.
   static constexpr uint64_t max_probes = 1 << 20;
 
-  static Fault read_leaf(VirtAddr address, PhysAddr place, Walk& walk, Leaf& leaf) {
+  static Fault read_leaf(VirtAddr address, PhysAddr place, Walk<TablePort>& walk, Leaf& leaf) {
     Pte pte;
-    const Fault fault = walk.read_entry(place, 0, pte);
+    const Fault fault = walk.read(place, 0, pte.bits);
     if (fault != Fault::none) return fault;
     leaf = {entry_for(address, pte, 0, walk.regime), place};
-    return pte.leaf() ? Fault::none : Fault::reserved_encoding;
+    return check_leaf(pte, walk.regime.pbmte);
   }
 
   Cycles latency_;

@@ -11,10 +11,27 @@ MissClassifier::MissClassifier(const TlbConfig& config) : chains_(256), chain_sh
   oldest_ = order_.add_ring(holders_.size());
 }
 
+MissClassifier::Verdict MissClassifier::load_anew(TlbEntry entry) {
+  Group* group = bring_to_front(key_of(entry.base, entry.size_bits), asid_of(entry));
+  if (group == nullptr) group = add(entry);
+  const unsigned member = member_of(entry.base, entry.size_bits);
+  const MissClass reason = classify(*group, member);
+  group->loaded |= uint64_t{1} << member;
+  group->unfenced |= uint64_t{1} << member;
+  return {reason, &group->places[member]};
+}
+
 MissClass MissClassifier::classify(const TlbEntry& entry) {
-  Group* group = find(entry);
+  Group* group = bring_to_front(key_of(entry.base, entry.size_bits), asid_of(entry));
   if (group == nullptr) return MissClass::first_touch;
   return classify(*group, member_of(entry.base, entry.size_bits));
+}
+
+MissClass MissClassifier::classify(Group& group, unsigned member) {
+  catch_up(group);
+  if ((group.loaded >> member & 1) == 0) return MissClass::first_touch;
+  if ((group.unfenced >> member & 1) == 0) return MissClass::flush;
+  return why_replaced(&group.places[member]);
 }
 
 void MissClassifier::fence(const Fence& fence) {

@@ -33,13 +33,14 @@ class MissClassifier {
 
   // For a miss that loads `entry`. The caller then reports the use.
   Verdict load(const TlbEntry& entry) {
-    Group* group = find(entry);
-    if (group == nullptr) group = add(entry);
+    const uint64_t key = key_of(entry.base, entry.size_bits);
     const unsigned member = member_of(entry.base, entry.size_bits);
-    const MissClass reason = classify(*group, member);
-    group->loaded |= uint64_t{1} << member;
-    group->unfenced |= uint64_t{1} << member;
-    return {reason, &group->places[member]};
+    Group* group = chain(key);
+    if (group != nullptr && group->key == key && group->asid == asid_of(entry) &&
+        group->sweeps_seen == sweeps_ && (group->unfenced >> member & 1) != 0) [[likely]] {
+      return {why_replaced(&group->places[member]), &group->places[member]};
+    }
+    return load_anew(entry);
   }
 
   // For a miss that loads nothing, because it faults.
@@ -83,22 +84,12 @@ class MissClassifier {
   // The ASID is left out, so that a fence finds an address in every space.
   Group*& chain(uint64_t key) { return chains_[key * 0x9e37'79b9'7f4a'7c15 >> chain_shift_]; }
 
-  Group* find(const TlbEntry& entry) {
-    const uint64_t key = key_of(entry.base, entry.size_bits);
-    Group* first = chain(key);
-    if (first != nullptr && first->key == key && first->asid == asid_of(entry)) return first;
-    return bring_to_front(key, asid_of(entry));
+  MissClass why_replaced(Page page) const {
+    return !holders_.empty() && holders_[*page] == page ? MissClass::conflict : MissClass::capacity;
   }
 
-  MissClass classify(Group& group, unsigned member) {
-    if (group.sweeps_seen != sweeps_) catch_up(group);
-    if ((group.loaded >> member & 1) == 0) return MissClass::first_touch;
-    if ((group.unfenced >> member & 1) == 0) return MissClass::flush;
-    const uint32_t& place = group.places[member];
-    const bool held = !holders_.empty() && holders_[place] == &place;
-    return held ? MissClass::conflict : MissClass::capacity;
-  }
-
+  Verdict load_anew(TlbEntry entry);
+  MissClass classify(Group& group, unsigned member);
   Group* bring_to_front(uint64_t key, uint64_t asid);
   Group* add(const TlbEntry& entry);
   void link(Group& group);

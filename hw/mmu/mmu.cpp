@@ -25,7 +25,10 @@ struct Mmu::Parts {
 
   Translation map(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
     const Privilege privilege = request.requester.privilege;
-    if (!translates(privilege)) return {PhysAddr{request.address.value}, &untranslated};
+    if (!translates(privilege)) {
+      return {
+          .address = PhysAddr{request.address.value}, .anchor = &untranslated, .writable = true};
+    }
     if (segments.in_use() && privilege == Privilege::user) [[unlikely]] {
       return map_through_segments(request, memory, now);
     }
@@ -36,19 +39,27 @@ struct Mmu::Parts {
                                                      PhysicalPort& memory, Cycles& now) {
     const Relocation moved = segments.relocate(request.address, right_for(request.kind));
     if (moved.fault != Fault::none) return {PhysAddr{}, nullptr, moved.fault};
-    if (moved.direct) return pager.bypass(PhysAddr{moved.address}, request.kind, now);
     request.address = VirtAddr{moved.address};
-    return pager.translate(request, memory, now);
+    Translation translation = moved.direct
+                                  ? pager.bypass(PhysAddr{moved.address}, request.kind, now)
+                                  : pager.translate(request, memory, now);
+    translation.writable &= moved.writable;
+    return translation;
   }
 
   Translation translate(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
     Translation translation = map(request, memory, now);
-    if (translation.fault == Fault::none &&
-        !pmp.allows(translation.address, request.kind, request.requester.privilege)) {
-      translation.fault = Fault::pmp_denied;
-      translation.anchor = nullptr;
-    }
+    if (!pmp.plainly_open(translation.address)) protect(request, translation);
     return translation;
+  }
+
+  void protect(const TranslationRequest& request, Translation& translation) const {
+    const Privilege privilege = request.requester.privilege;
+    if (translation.fault != Fault::none) return;
+    translation.writable &= pmp.allows(translation.address, Access::store, privilege);
+    if (pmp.allows(translation.address, request.kind, privilege)) return;
+    translation.fault = Fault::pmp_denied;
+    translation.anchor = nullptr;
   }
 
   bool watched() const {

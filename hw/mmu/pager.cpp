@@ -15,6 +15,11 @@ Translation faulted(Fault fault, bool missed = false) {
   return {PhysAddr{}, nullptr, fault, true, missed};
 }
 
+[[gnu::noinline, gnu::cold]] void trace(const Context& context, Signal signal, Cycles at,
+                                        uint64_t value) {
+  context.tracer.set(signal, context.clock.time_of(at), value);
+}
+
 Signal miss_signal(Access kind) {
   return kind == Access::fetch ? Signal::mmu_itlb_miss : Signal::mmu_dtlb_miss;
 }
@@ -24,7 +29,7 @@ Signal miss_signal(Access kind) {
 Pager::Pager(const MmuConfig& config, const Pmp& pmp, Context& context)
     : radix_walker_(std::make_unique<RadixWalker>(config.walker)),
       hashed_walker_(std::make_unique<HashedWalker>(config.walker)),
-      tables_(pmp, context),
+      tables_(pmp),
       context_(context),
       config_(config),
       custom_geometry_(configured_geometry(config)) {
@@ -48,7 +53,7 @@ void Pager::plug(TlbName name, std::unique_ptr<TlbUnit> unit) {
 
 void Pager::plug(std::unique_ptr<WalkerUnit> unit) {
   if (walker_ == radix_walker_.get()) walker_ = unit.get();
-  radix_walker_ = std::move(unit);
+  plugged_walker_ = std::move(unit);
 }
 
 // Accesses that are not plain first-level hits.
@@ -96,7 +101,6 @@ Translation Pager::serve_doubtful_hit(const TranslationRequest& request, const T
 
 Translation Pager::fetch_entry(const TranslationRequest& request, const Miss& miss,
                                PhysicalPort& memory, Cycles& now) {
-  ++entries_sought_;
   if (walker_ == nullptr) return trap_for_refill(miss, now);
   const WalkResult result = walk(request, memory, now);
   if (result.fault != Fault::none) return fail(miss, result.fault, now);
@@ -106,11 +110,22 @@ Translation Pager::fetch_entry(const TranslationRequest& request, const Miss& mi
 
 WalkResult Pager::walk(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
   const Cycles start = now;
+  const uint64_t& root_reads = tables_.level(regime_.geometry.levels - 1).attempts;
+  const uint64_t root_reads_before = root_reads;
   tables_.begin_walk(memory, regime_.geometry.entry_size);
-  const WalkResult result = walker_->walk(request, regime_, tables_, now);
+  const bool plain =
+      walker_ == radix_walker_.get() && observer_ == nullptr && !context_.tracer.wants(Detail::mmu);
+  const WalkResult result =
+      plain ? radix_walker_->walk_through(request, regime_, tables_, now) : walk_any(request, now);
   ++walks_;
-  walk_cache_hits_ += !tables_.has_read(regime_.geometry.levels - 1);
+  walk_cache_hits_ += root_reads == root_reads_before;
   walk_latency_.add((now - start).value);
+  return result;
+}
+
+[[gnu::noinline]] WalkResult Pager::walk_any(const TranslationRequest& request, Cycles& now) {
+  WatchedTablePort tables(tables_, context_, observer_);
+  const WalkResult result = walker_->walk(request, regime_, tables, now);
   show(Signal::mmu_walk_level, now, 0);
   return result;
 }
@@ -143,7 +158,7 @@ Translation Pager::answer(const TranslationRequest& request, const Miss& miss,
   return translation;
 }
 
-[[gnu::noinline]] Translation Pager::fail(const Miss& miss, Fault fault, Cycles now) {
+[[gnu::noinline]] Translation Pager::fail(Miss miss, Fault fault, Cycles now) {
   const TlbEntry wanted = entry_for(miss.address, Pte{}, 0, regime_);
   if (miss.in_first) {
     const MissClass reason = first_level(miss.kind).classify(wanted);
@@ -162,14 +177,15 @@ void Pager::end(const Miss& miss, Cycles now) {
 
 void Pager::show(Signal signal, Cycles at, uint64_t value) const {
   if (context_.tracer.wants(Detail::mmu)) [[unlikely]] {
-    context_.tracer.set(signal, context_.clock.time_of(at), value);
+    trace(context_, signal, at, value);
   }
 }
 
 // Software refill. The miss stays open from the trap until the handler writes the entry.
 
-[[gnu::noinline]] Translation Pager::trap_for_refill(const Miss& miss, Cycles now) {
+[[gnu::noinline]] Translation Pager::trap_for_refill(Miss miss, Cycles now) {
   if (refusal_ && refusal_->address == miss.address) {
+    ++refusals_;
     return fail(miss, std::exchange(refusal_, std::nullopt)->fault, now);
   }
   if (trapped_) fail(*trapped_, Fault::tlb_miss, now);
@@ -185,8 +201,8 @@ void Pager::refill(Pte pte, Cycles now) {
 
   const RadixGeometry& geometry = regime_.geometry;
   const unsigned level = pte.bits >> 8 & 3;
-  Fault fault = check_encoding(pte, regime_.pbmte);
-  if (fault == Fault::none && (!pte.leaf() || level >= geometry.levels)) {
+  Fault fault = check_leaf(pte, regime_.pbmte);
+  if (fault == Fault::none && level >= geometry.levels) {
     fault = Fault::reserved_encoding;
   }
   if (fault == Fault::none) {
@@ -220,7 +236,7 @@ Translation Pager::peek(VirtAddr address, PhysicalPort& memory) const {
 
   PeekingTablePort tables(memory, regime_.geometry.entry_size);
   Cycles unused;
-  Walk walk{regime_, tables, unused, Cycles{0}};
+  Walk<TablePort> walk{regime_, tables, unused, Cycles{0}};
   Leaf leaf;
   uint64_t probes = 0;
   const Fault fault = regime_.mode == SatpMode::hashed
@@ -235,6 +251,7 @@ void Pager::fence(Fence fence, Cycles& now) {
     if (level) level->fence(fence, now);
   }
   radix_walker_->fence(fence, now);
+  if (plugged_walker_) plugged_walker_->fence(fence, now);
   refusal_.reset();
   ++fences_;
   if (context_.tracer.wants(Signal::mmu_flush)) {
@@ -307,7 +324,8 @@ void Pager::enter_mode(SatpMode mode, Cycles& now) {
   for (const auto& level : levels_) {
     if (level) level->set_page_bits(regime_.geometry.page_bits());
   }
-  walker_ = mode == SatpMode::hashed ? hashed_walker_.get() : radix_walker_.get();
+  walker_ = plugged_walker_ ? plugged_walker_.get() : radix_walker_.get();
+  if (mode == SatpMode::hashed) walker_ = hashed_walker_.get();
   if (custom_mode() && config_.refill == DoneBy::software) walker_ = nullptr;
 }
 

@@ -17,6 +17,7 @@ namespace faultline {
 
 class HashedWalker;
 class Metrics;
+class RadixWalker;
 
 enum class TlbName : uint8_t { itlb, dtlb, l2tlb };
 
@@ -54,14 +55,14 @@ class Pager {
   Translation bypass(PhysAddr address, Access kind, Cycles& now) {
     now += hit_latency(kind);
     count_hits(kind, 1);
-    return {address, &no_entry_};
+    return {.address = address, .anchor = &no_entry_, .writable = true};
   }
 
   // What a TLB holds; nothing if the configuration has no such TLB.
   std::vector<std::pair<Slot, TlbEntry>> entries(TlbName name) const;
-  void observe(TranslationObserver& observer) { tables_.observe(observer); }
+  void observe(TranslationObserver& observer) { observer_ = &observer; }
   // How many accesses have had to go past the TLBs.
-  uint64_t entries_sought() const { return entries_sought_; }
+  uint64_t entries_sought() const { return walks_ + refill_traps_ + refusals_; }
   Translation peek(VirtAddr address, PhysicalPort& memory) const;
 
   Cycles hit_latency(Access kind) const { return first_[side(kind)]->latency(); }
@@ -107,7 +108,8 @@ class Pager {
 
   Translation through(const TlbEntry& entry, VirtAddr address, Anchor* anchor) const {
     const PhysAddr frame{entry.pte.ppn() << regime_.geometry.page_bits()};
-    return {frame + (address - entry.base), anchor, Fault::none, !entry.pte.has_any(Pte::pbmt)};
+    return {frame + (address - entry.base), anchor, Fault::none,
+            !entry.pte.has_any(Pte::pbmt),  false,  entry.pte.has(Pte::w | Pte::d)};
   }
 
   Translation translate_outside(const TranslationRequest& request, Cycles& now);
@@ -117,14 +119,15 @@ class Pager {
   Translation fetch_entry(const TranslationRequest& request, const Miss& miss, PhysicalPort& memory,
                           Cycles& now);
   WalkResult walk(const TranslationRequest& request, PhysicalPort& memory, Cycles& now);
-  Translation trap_for_refill(const Miss& miss, Cycles now);
+  WalkResult walk_any(const TranslationRequest& request, Cycles& now);
+  Translation trap_for_refill(Miss miss, Cycles now);
   void refill(Pte pte, Cycles now);
 
   void fill_second(const Miss& miss, const TlbEntry& entry, Cycles now);
   Anchor* fill_first(const Miss& miss, const TlbEntry& entry, Cycles now);
   Translation answer(const TranslationRequest& request, const Miss& miss, const TlbEntry& entry,
                      Anchor* anchor) const;
-  Translation fail(const Miss& miss, Fault fault, Cycles now);
+  Translation fail(Miss miss, Fault fault, Cycles now);
   void end(const Miss& miss, Cycles now);
   void show(Signal signal, Cycles at, uint64_t value) const;
 
@@ -149,11 +152,13 @@ class Pager {
   Anchor no_entry_;
 
   WalkerUnit* walker_ = nullptr;  // Null under software refill.
-  std::unique_ptr<WalkerUnit> radix_walker_;
+  std::unique_ptr<RadixWalker> radix_walker_;
+  std::unique_ptr<WalkerUnit> plugged_walker_;
   std::unique_ptr<HashedWalker> hashed_walker_;
   TimedTablePort tables_;
 
   Context& context_;
+  TranslationObserver* observer_ = nullptr;
   MmuConfig config_;
   RadixGeometry custom_geometry_;
   Satp satp_;
@@ -164,10 +169,10 @@ class Pager {
   std::optional<Miss> trapped_;
   std::optional<Refusal> refusal_;
 
-  uint64_t entries_sought_ = 0;
   uint64_t walks_ = 0;
   uint64_t walk_cache_hits_ = 0;
   uint64_t refill_traps_ = 0;
+  uint64_t refusals_ = 0;
   uint64_t fences_ = 0;
   Cycles miss_time_;
   Distribution walk_latency_;

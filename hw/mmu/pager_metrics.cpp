@@ -10,7 +10,7 @@
 namespace faultline {
 namespace {
 
-uint64_t total(const TimedTablePort::ReadCounts& reads) {
+uint64_t total(const std::array<uint64_t, 4>& reads) {
   return std::accumulate(reads.begin(), reads.end(), uint64_t{0});
 }
 
@@ -54,16 +54,17 @@ void Pager::declare_tlb(Metrics& metrics, const std::string& key, TlbName name) 
   reason(MissClass::conflict, ".conflict_misses", "The rest: misses due to its sets or its policy");
 
   const TlbLevel* tlb = level(name);
-  metrics.gauge({key + ".reach_bytes", "bytes",
-                 "The most that its entries covered at once, leaving out global pages"},
-                [tlb] { return tlb != nullptr ? static_cast<double>(tlb->peak_reach()) : 0; });
+  metrics.gauge(
+      {key + ".reach_bytes", "bytes",
+       "The most that its entries covered at once, leaving out global pages"},
+      [tlb] { return tlb != nullptr ? static_cast<double>(tlb->contents().peak_reach()) : 0; });
 }
 
 void Pager::declare_walker(Metrics& metrics) {
   metrics.counter({"walker.walks", "", "Walks: after a miss, or to set D"}, walks_);
   metrics.counter({"walker.reads", "", "Reads of page tables"}, [this] {
     uint64_t reads = 0;
-    for (unsigned i = 0; i < RadixGeometry::max_levels; ++i) reads += total(tables_.reads(i));
+    for (unsigned i = 0; i < RadixGeometry::max_levels; ++i) reads += total(tables_.level(i).reads);
     return reads;
   });
   metrics.counter({"walker.writes", "", "Writes of page tables, to set A or D"}, tables_.writes());
@@ -82,7 +83,7 @@ void Pager::declare_walker(Metrics& metrics) {
 
 void Pager::declare_levels(Metrics& metrics) {
   for (unsigned i = 0; i < RadixGeometry::max_levels; ++i) {
-    const TimedTablePort::ReadCounts& reads = tables_.reads(i);
+    const std::array<uint64_t, 4>& reads = tables_.level(i).reads;
     const std::string key = fmt::format("walker.level{}.", i + 1);
     const auto served = [&](ServedBy by, const char* suffix, const char* server) {
       metrics.counter({key + suffix, "", fmt::format("Of those, served by {}", server)},

@@ -11,8 +11,14 @@ namespace faultline {
 
 class Pmp {
  public:
+  // A quick test for the usual set-up, in which the first entry allows everything.
+  bool plainly_open(PhysAddr address) const { return address - open_.base < open_.size; }
+
   // For an access within one line. The lowest entry that matches decides.
   bool allows(PhysAddr address, Access kind, Privilege privilege) const {
+    if (plainly_open(address)) [[likely]] {
+      return true;
+    }
     const bool machine = privilege == Privilege::machine;
     for (unsigned i = 0; i < region_count_; ++i) {
       const Region& region = regions_[i];
@@ -106,8 +112,11 @@ class Pmp {
     for (unsigned entry = 0; entry < entries; ++entry) {
       if (range(entry).size != 0) regions_[region_count_++] = {range(entry), configs_[entry]};
     }
+    const bool first_is_open = region_count_ != 0 && (~regions_[0].config & (r | w | x)) == 0;
+    open_ = first_is_open ? regions_[0].range : PhysRange{};
   }
 
+  PhysRange open_;  // The first region, if it allows everything.
   unsigned region_count_ = 0;
   std::array<Region, entries> regions_{};  // The entries that match anything, in order.
   std::array<uint8_t, entries> configs_{};

@@ -6,14 +6,19 @@
 
 namespace faultline {
 
-// Whether it is an entry at all.
-constexpr Fault check_encoding(Pte pte, bool pbmte) {
+// Whether it leads to another table, with nothing set that only a leaf may have.
+constexpr bool is_pointer(Pte pte) {
+  constexpr uint64_t for_software = 0x300;
+  return (pte.bits & ~(Pte::ppn_mask | Pte::g | for_software)) == Pte::v;
+}
+
+// Whether it maps a page.
+constexpr Fault check_leaf(Pte pte, bool pbmte) {
   if (!pte.valid()) return Fault::not_present;
-  const uint64_t leaf_only = Pte::a | Pte::d | Pte::u | Pte::pbmt;
-  const bool reserved = pte.has_any(Pte::reserved) || (pte.has(Pte::w) && !pte.has(Pte::r)) ||
-                        pte.has(Pte::pbmt) || (!pbmte && pte.has_any(Pte::pbmt)) ||
-                        (!pte.leaf() && pte.has_any(leaf_only));
-  return reserved ? Fault::reserved_encoding : Fault::none;
+  const bool rights_defined = pte.has(Pte::r) || (pte.has(Pte::x) && !pte.has(Pte::w));
+  const bool high_bits_defined = !pte.has_any(Pte::reserved | Pte::pbmt) ||
+                                 (pbmte && !pte.has_any(Pte::reserved) && !pte.has(Pte::pbmt));
+  return rights_defined && high_bits_defined ? Fault::none : Fault::reserved_encoding;
 }
 
 // A superpage starts at a multiple of its size, which is 2^order pages.
@@ -42,10 +47,13 @@ constexpr Fault check_access(Pte leaf, const TranslationRequest& request) {
   return leaf.has(ad_for(request.kind)) ? Fault::none : Fault::ad_clear;
 }
 
+inline constexpr uint64_t needs_by_kind[] = {right_for(Access::fetch) | ad_for(Access::fetch),
+                                             right_for(Access::load) | ad_for(Access::load),
+                                             right_for(Access::store) | ad_for(Access::store)};
+
 // Whether check_access() passes whatever SUM and MXR are.
 constexpr bool always_allows(Pte leaf, Access kind, Privilege privilege) {
-  constexpr uint8_t needs[] = {Pte::x | Pte::a, Pte::r | Pte::a, Pte::w | Pte::a | Pte::d};
-  const uint64_t needed = needs[static_cast<unsigned>(kind)];
+  const uint64_t needed = needs_by_kind[static_cast<unsigned>(kind)];
   const uint64_t owner = privilege == Privilege::user ? Pte::u : 0;
   return (leaf.bits & (needed | Pte::u)) == (needed | owner);
 }

@@ -13,6 +13,7 @@ namespace faultline {
 struct Relocation {
   uint64_t address = 0;
   bool direct = false;  // The address is physical.
+  bool writable = true;
   Fault fault = Fault::none;
 };
 
@@ -31,7 +32,8 @@ class Segments {
       const uint64_t offset = address.value - segment.start;
       if (offset >= segment.limit) return {.fault = Fault::segment_limit};
       if ((segment.base & rights) != rights) return {.fault = Fault::not_permitted};
-      return {(segment.base & ~flags) + offset, (segment.base & FAULTLINE_SEGMENT_DIRECT) != 0};
+      return {(segment.base & ~flags) + offset, (segment.base & FAULTLINE_SEGMENT_DIRECT) != 0,
+              (segment.base & Pte::w) != 0};
     }
     return {address.value};
   }

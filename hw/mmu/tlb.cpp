@@ -3,27 +3,37 @@
 #include <algorithm>
 
 namespace faultline {
+namespace {
+
+uint64_t reach_of(const TlbEntry& entry) {
+  return uint64_t{!entry.pte.has(Pte::g)} << entry.size_bits;
+}
+
+}  // namespace
 
 Tlb::Tlb(const TlbConfig& config, Random random)
     : policy_(config.policy),
       separate_superpages_(config.superpage_entries != 0),
       latency_(config.latency),
       indexed_sets_(config.ways == 0 ? 1 : config.entries / config.ways),
-      trees_(config.entries + config.superpage_entries),
+      ways_(config.entries + config.superpage_entries + 1),
+      end_(&ways_.back()),
+      valid_((slots() + 63) / 64),
+      trees_(slots()),
       random_(random) {
+  sets_.reserve(indexed_sets_ + 1);
   for (uint64_t set = 0; set < indexed_sets_; ++set) add_set(config.entries / indexed_sets_);
   if (separate_superpages_) add_set(config.superpage_entries);
-  valid_.resize((ways_.size() + 63) / 64);
 
   // A sparse index lets the host predict that a miss finds its chain empty.
-  index_.assign(std::bit_ceil(std::max<size_t>(1024, 8 * ways_.size())), none);
+  index_.assign(std::bit_ceil(std::max<size_t>(512, size_t{8} * slots())), end_);
   index_shift_ = 64 - std::countr_zero(index_.size());
 }
 
 void Tlb::add_set(uint32_t ways) {
   const Slot first = order_.add_ring(ways);
-  ways_.resize(first + ways, Way{.entry = {}, .set = static_cast<uint32_t>(sets_.size())});
   sets_.push_back({.first = first, .ways = ways, .invalid_ways = ways, .oldest = first});
+  for (Slot slot = first; slot < first + ways; ++slot) ways_[slot].set = &sets_.back();
 }
 
 Slot Tlb::first_invalid(const Set& set) const {
@@ -33,11 +43,27 @@ Slot Tlb::first_invalid(const Set& set) const {
   return word * 64 + std::countr_zero(invalid);
 }
 
+void Tlb::place(TlbEntry entry, Slot slot) {
+  invalidate(slot, Cycles{});
+  index(ways_[slot], entry);
+  valid_[slot / 64] |= uint64_t{1} << slot % 64;
+  --ways_[slot].set->invalid_ways;
+  ++entries_of_size_[entry.size_bits];
+  sizes_held_ |= uint64_t{1} << entry.size_bits;
+  reach_ += reach_of(entry);
+  peak_reach_ = std::max(peak_reach_, reach_);
+}
+
 void Tlb::invalidate(Slot slot, Cycles /*now*/) {
   if (!valid(slot)) return;
-  unindex(slot);
+  const Way& way = ways_[slot];
+  unindex(way);
   valid_[slot / 64] &= ~(uint64_t{1} << slot % 64);
-  ++sets_[ways_[slot].set].invalid_ways;
+  ++way.set->invalid_ways;
+  if (--entries_of_size_[way.entry.size_bits] == 0) {
+    sizes_held_ &= ~(uint64_t{1} << way.entry.size_bits);
+  }
+  reach_ -= reach_of(way.entry);
 }
 
 void Tlb::fence(const Fence& fence, Cycles now) {
@@ -46,8 +72,8 @@ void Tlb::fence(const Fence& fence, Cycles now) {
   };
   if (fence.address) {
     for (uint64_t sizes = sizes_held_; sizes != 0; sizes &= sizes - 1) {
-      Slot slot = index_[hash(*fence.address, std::countr_zero(sizes))];
-      for (; slot != none; slot = ways_[slot].next) apply(slot);
+      const Way* way = index_[hash(*fence.address, std::countr_zero(sizes))];
+      for (; way != end_; way = way->next) apply(way - ways_.data());
     }
     return;
   }

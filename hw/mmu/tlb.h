@@ -19,6 +19,8 @@ namespace faultline {
 class Tlb final : public TlbUnit {
  public:
   Tlb(const TlbConfig& config, Random random);
+  Tlb(const Tlb&) = delete;
+  Tlb(Tlb&&) = default;
 
   TlbHit lookup(VirtAddr address, Asid asid, Cycles& now) override {
     now += latency_;
@@ -29,10 +31,19 @@ class Tlb final : public TlbUnit {
 
   Slot fill(const TlbEntry& entry, Cycles /*now*/) override {
     Set& set = set_for(entry);
-    const Slot slot = set.invalid_ways != 0 ? first_invalid(set) : victim(set);
-    place(entry, slot);
-    if (policy_ == TlbPolicy::fifo) order_.use(slot, set.oldest);
-    use(slot);
+    const bool full = set.invalid_ways == 0;
+    const Slot slot = full ? victim(set) : first_invalid(set);
+    if (full && counts_alike(ways_[slot].entry, entry)) [[likely]] {
+      unindex(ways_[slot]);
+      index(ways_[slot], entry);
+    } else {
+      place(entry, slot);
+    }
+    if (policy_ == TlbPolicy::plru) {
+      trees_.use(slot, set.first, set.ways);
+    } else {
+      order_.use(slot, set.oldest);
+    }
     return slot;
   }
 
@@ -43,59 +54,54 @@ class Tlb final : public TlbUnit {
   TlbHit find(VirtAddr address, Asid asid) const {
     for (uint64_t sizes = sizes_held_; sizes != 0; sizes &= sizes - 1) {
       const unsigned size_bits = std::countr_zero(sizes);
-      for (Slot slot = index_[hash(address, size_bits)]; slot != none; slot = ways_[slot].next) {
-        const TlbEntry& entry = ways_[slot].entry;
-        if (entry.covers(address) && entry.size_bits == size_bits &&
-            (entry.asid == asid || entry.global)) {
-          return {&entry, slot};
+      const Way* found = end_;
+      for (const Way* way = index_[hash(address, size_bits)]; way != end_; way = way->next) {
+        const TlbEntry& entry = way->entry;
+        if (entry.base.value == address.value >> size_bits << size_bits &&
+            entry.size_bits == size_bits && (entry.asid == asid || entry.global) && way < found) {
+          found = way;
         }
       }
+      if (found != end_) return {&found->entry, static_cast<Slot>(found - ways_.data())};
     }
     return {};
   }
 
   void use(Slot slot) {
-    Set& set = sets_[ways_[slot].set];
-    if (policy_ == TlbPolicy::lru) order_.use(slot, set.oldest);
-    if (policy_ == TlbPolicy::plru) trees_.use(slot, set.first, set.ways);
+    Set& set = *ways_[slot].set;
+    if (policy_ == TlbPolicy::lru) {
+      order_.use(slot, set.oldest);
+    } else if (policy_ == TlbPolicy::plru) {
+      trees_.use(slot, set.first, set.ways);
+    }
   }
 
   // Puts an entry in a slot that something else chose.
-  void place(const TlbEntry& entry, Slot slot) {
-    if (valid(slot)) {
-      unindex(slot);
-    } else {
-      valid_[slot / 64] |= uint64_t{1} << slot % 64;
-      --sets_[ways_[slot].set].invalid_ways;
-    }
-    ways_[slot].entry = entry;
-    index(slot);
-  }
+  void place(TlbEntry entry, Slot slot);
 
   // Larger pages are superpages, and go to the array of their own if there is one.
   void set_page_bits(unsigned bits) { page_bits_ = bits; }
 
-  Slot slots() const { return ways_.size(); }
+  Slot slots() const { return end_ - ways_.data(); }
   bool valid(Slot slot) const { return (valid_[slot / 64] >> slot % 64 & 1) != 0; }
   const TlbEntry& entry(Slot slot) const { return ways_[slot].entry; }
   Cycles latency() const { return latency_; }
-  // The bytes that its entries cover now, leaving out those with G set.
-  uint64_t reach() const { return reach_; }
+  // The most bytes that its entries have covered at once, leaving out those with G set.
+  uint64_t peak_reach() const { return peak_reach_; }
 
  private:
-  static constexpr Slot none = UINT32_MAX;
-
-  struct Way {
-    TlbEntry entry;
-    Slot next = none;  // In the index, where each chain is in order of slots.
-    uint32_t set = 0;
-  };
-
   struct Set {
     Slot first;
     uint32_t ways;
     uint32_t invalid_ways;
     Slot oldest;
+  };
+
+  struct alignas(64) Way {
+    TlbEntry entry;
+    Set* set = nullptr;
+    Way* next = nullptr;   // In its chain of the index.
+    Way** link = nullptr;  // What points to it there.
   };
 
   void add_set(uint32_t ways);
@@ -118,36 +124,23 @@ class Tlb final : public TlbUnit {
     return (address.value >> size_bits) * 0x9e37'79b9'7f4a'7c15 >> index_shift_;
   }
 
-  // The link that leads to `slot`, or would.
-  Slot& link_to(Slot slot) {
-    const TlbEntry& entry = ways_[slot].entry;
-    Slot* link = &index_[hash(entry.base, entry.size_bits)];
-    while (*link < slot) link = &ways_[*link].next;
-    return *link;
+  // Whether one can replace the other with no change to the reach or to the sizes held.
+  static bool counts_alike(const TlbEntry& a, const TlbEntry& b) {
+    return a.size_bits == b.size_bits && ((a.pte.bits ^ b.pte.bits) & Pte::g) == 0;
   }
 
-  static uint64_t reach_of(const TlbEntry& entry) {
-    return uint64_t{!entry.pte.has(Pte::g)} << entry.size_bits;
+  void index(Way& way, const TlbEntry& entry) {
+    Way*& head = index_[hash(entry.base, entry.size_bits)];
+    way.next = head;
+    way.next->link = &way.next;
+    way.link = &head;
+    head = &way;
+    way.entry = entry;
   }
 
-  void index(Slot slot) {
-    Way& way = ways_[slot];
-    Slot& link = link_to(slot);
-    way.next = link;
-    link = slot;
-    if (entries_of_size_[way.entry.size_bits]++ == 0) {
-      sizes_held_ |= uint64_t{1} << way.entry.size_bits;
-    }
-    reach_ += reach_of(way.entry);
-  }
-
-  void unindex(Slot slot) {
-    const Way& way = ways_[slot];
-    link_to(slot) = way.next;
-    if (--entries_of_size_[way.entry.size_bits] == 0) {
-      sizes_held_ &= ~(uint64_t{1} << way.entry.size_bits);
-    }
-    reach_ -= reach_of(way.entry);
+  static void unindex(const Way& way) {
+    *way.link = way.next;
+    way.next->link = way.link;
   }
 
   TlbPolicy policy_;
@@ -157,14 +150,16 @@ class Tlb final : public TlbUnit {
   uint64_t indexed_sets_;
   std::vector<Set> sets_;  // The superpage array is one more, at the end.
   std::vector<Way> ways_;
+  Way* end_;  // One more way, the last, at which every chain of the index ends.
   std::vector<uint64_t> valid_;
   uint64_t reach_ = 0;
+  uint64_t peak_reach_ = 0;
 
   RecencyRings order_;
   PlruTrees trees_;
   Random random_;
 
-  std::vector<Slot> index_;
+  std::vector<Way*> index_;
   unsigned index_shift_;
   uint64_t sizes_held_ = 0;  // Bit n: some entry has size_bits n.
   std::array<uint32_t, 64> entries_of_size_{};

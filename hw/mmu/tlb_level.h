@@ -30,7 +30,9 @@ class TlbLevel {
         clock_(clock),
         seats_(tlb_.slots()),
         watched_(clock != nullptr ? tlb_.slots() : 0),
-        used_(watched_.size()) {}
+        used_(watched_.size()) {
+    for (Slot slot = 0; slot < tlb_.slots(); ++slot) seats_[slot].slot = slot;
+  }
 
   // The model then only mirrors what `unit` holds.
   void plug(std::unique_ptr<TlbUnit> unit) {
@@ -57,11 +59,10 @@ class TlbLevel {
   Anchor* anchor(Slot slot) { return clock_ != nullptr ? &seats_[slot].anchor : nullptr; }
 
   Filled fill(const TlbEntry& entry, Cycles now) {
-    report_stamps();
+    if (watching_ != 0) report_stamps();
     const Slot slot = plugged_ ? fill_plugged(entry, now) : tlb_.fill(entry, now);
     const MissClassifier::Verdict verdict = classifier_.load(entry);
     classifier_.use(verdict.page);
-    peak_reach_ = std::max(peak_reach_, tlb_.reach());
 
     Seat& seat = seats_[slot];
     seat.page = verdict.page;
@@ -94,28 +95,26 @@ class TlbLevel {
     tlb_.fence(fence, now);
     classifier_.fence(fence);
     for (size_t i = 0; i < watching_; ++i) {
-      if (!tlb_.valid(slot_of(*watched_[i]))) watched_[i]->anchor.cut_ties();
+      if (!tlb_.valid(watched_[i]->slot)) watched_[i]->anchor.cut_ties();
     }
   }
 
   void set_page_bits(unsigned bits) { tlb_.set_page_bits(bits); }
   const Tlb& contents() const { return tlb_; }
   Cycles latency() const { return tlb_.latency(); }
-  uint64_t peak_reach() const { return peak_reach_; }
 
  private:
   // For how many misses an entry that is not used stays watched.
-  static constexpr uint32_t full_patience = 3;
+  static constexpr uint32_t full_patience = 2;
 
   struct Seat {
     Anchor anchor;
     uint64_t reported = 0;  // The anchor's stamp when its use was last reported.
     MissClassifier::Page page = nullptr;
-    uint32_t patience = 0;
+    Slot slot = 0;
+    uint8_t patience = 0;
     bool watched = false;
   };
-
-  Slot slot_of(const Seat& seat) const { return &seat - seats_.data(); }
 
   void stamp(Seat& seat) {
     seat.anchor.touch(*clock_);
@@ -147,11 +146,14 @@ class TlbLevel {
     }
     watching_ = kept;
 
-    if (used > 1) {
-      std::sort(used_.data(), used_.data() + used,
-                [](const Seat* a, const Seat* b) { return a->reported < b->reported; });
-    }
-    for (size_t i = 0; i < used; ++i) report_use(slot_of(*used_[i]));
+    if (used == 1) report_use(used_[0]->slot);
+    if (used > 1) report_in_order(used);
+  }
+
+  [[gnu::noinline]] void report_in_order(size_t used) {
+    std::sort(used_.data(), used_.data() + used,
+              [](const Seat* a, const Seat* b) { return a->reported < b->reported; });
+    for (size_t i = 0; i < used; ++i) report_use(used_[i]->slot);
   }
 
   // A user's own unit may be wrong about slots; that must not take the simulator down.
@@ -163,7 +165,7 @@ class TlbLevel {
     return hit;
   }
 
-  [[gnu::noinline]] Slot fill_plugged(const TlbEntry& entry, Cycles now) {
+  [[gnu::noinline]] Slot fill_plugged(TlbEntry entry, Cycles now) {
     const Slot slot = std::min(plugged_->fill(entry, now), tlb_.slots() - 1);
     tlb_.place(entry, slot);
     return slot;
@@ -172,7 +174,6 @@ class TlbLevel {
   Tlb tlb_;
   std::unique_ptr<TlbUnit> plugged_;
   MissClassifier classifier_;
-  uint64_t peak_reach_ = 0;
 
   UseClock* clock_;
   std::vector<Seat> seats_;

@@ -63,7 +63,8 @@ struct Translation {
   Anchor* anchor = nullptr;
   Fault fault = Fault::none;
   bool cacheable = true;
-  bool missed = false;  // The first-level TLB missed, whether or not a fault followed.
+  bool missed = false;    // The first-level TLB missed, whether or not a fault followed.
+  bool writable = false;  // The anchor of a load, if there is one, speaks for stores too.
 };
 
 }  // namespace faultline

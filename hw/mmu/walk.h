@@ -18,10 +18,11 @@ inline TlbEntry entry_for(VirtAddr address, Pte pte, unsigned level, const Regim
           .global = regime.honours_global && (inherited || pte.has(Pte::g))};
 }
 
-// One walk in progress.
+// One walk in progress. `Port` is TablePort, or a kind of it that can be called directly.
+template <class Port>
 struct Walk {
   const Regime& regime;
-  TablePort& tables;
+  Port& tables;
   Cycles& now;
   Cycles step;
 
@@ -31,13 +32,9 @@ struct Walk {
     return fault;
   }
 
-  Fault read_entry(PhysAddr address, unsigned level, Pte& pte) {
-    const Fault fault = read(address, level, pte.bits);
-    return fault != Fault::none ? fault : check_encoding(pte, regime.pbmte);
-  }
-
   // Checks the leaf that was read at `place`, and last of all sets A and D there.
   Fault grant(const TranslationRequest& request, Pte& leaf, PhysAddr place) {
+    if (always_allows(leaf, request.kind, request.requester.privilege)) return Fault::none;
     const Fault fault = check_access(leaf, request);
     if (fault != Fault::ad_clear || !regime.sets_ad) return fault;
     leaf.bits |= ad_for(request.kind);

@@ -64,6 +64,7 @@ struct RadixGeometry {
   uint8_t entry_size = 8;
   // An entry at level i covers 2^shift[i] bytes, and the whole space is 2^shift[levels].
   uint8_t shift[max_levels + 1] = {};
+  uint64_t last_index[max_levels] = {};
 
   // `level_bits` has a byte for each level, level 0's lowest.
   static constexpr RadixGeometry of(unsigned page_bits, uint64_t level_bits,
@@ -72,6 +73,7 @@ struct RadixGeometry {
     geometry.entry_size = entry_size;
     geometry.shift[0] = page_bits;
     for (; level_bits != 0; level_bits >>= 8, ++geometry.levels) {
+      geometry.last_index[geometry.levels] = (uint64_t{1} << (level_bits & 0xff)) - 1;
       geometry.shift[geometry.levels + 1] = geometry.shift[geometry.levels] + (level_bits & 0xff);
     }
     return geometry;
@@ -83,11 +85,9 @@ struct RadixGeometry {
 
   constexpr unsigned page_bits() const { return shift[0]; }
   constexpr unsigned address_bits() const { return shift[levels]; }
-  constexpr uint64_t entries(unsigned level) const {
-    return uint64_t{1} << (shift[level + 1] - shift[level]);
-  }
+  constexpr uint64_t entries(unsigned level) const { return last_index[level] + 1; }
   constexpr uint64_t index(uint64_t address, unsigned level) const {
-    return address >> shift[level] & (entries(level) - 1);
+    return address >> shift[level] & last_index[level];
   }
 };
 

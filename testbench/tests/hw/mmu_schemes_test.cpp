@@ -178,6 +178,9 @@ TEST_F(Segmented, ARelocatedAddressIsPagedAndTheLowestSegmentWins) {
   EXPECT_EQ(load(4 * gib + 0x3000).fault, Fault::segment_limit);
   set(0, 0x3000, 0x3040, 0x40, root | rwx | FAULTLINE_SEGMENT_DIRECT);
   EXPECT_EQ(load(0x3010).address.value, root + 0x10);
+  EXPECT_TRUE(load(0x3010).writable);
+  set(0, 0x3000, 0x3040, 0x40, root | Pte::v | Pte::r | FAULTLINE_SEGMENT_DIRECT);
+  EXPECT_FALSE(load(0x3010).writable);
   EXPECT_EQ(load(0x3040).address.value, frame + 0x40);
 }
 

@@ -66,7 +66,19 @@ TEST_F(Sv39, AStoreThatHitsACleanEntrySetsDInMemory) {
   EXPECT_EQ(metric("walker.walks"), 2);
 }
 
-TEST_F(Sv39, SoDoesOneThatHitsInTheSecondLevel) {
+TEST_F(Sv39, ALoadsAnchorServesStoresOnlyWhereAStoreWouldChangeNothing) {
+  map(0);
+  map(0x1000, frame, user_page & ~Pte::d);
+  map(0x2000, frame, user_page & ~Pte::w);
+  EXPECT_TRUE(load(0).writable);
+  EXPECT_FALSE(load(0x1000).writable);
+  EXPECT_FALSE(load(0x2000).writable);
+  write(pmpaddr0, frame >> 2);
+  write(pmpcfg0, 0x19);
+  EXPECT_FALSE(load(0).writable);
+}
+
+TEST_F(Sv39, AStoreThatHitsACleanSecondLevelEntrySetsDToo) {
   uint64_t& leaf = map(va, frame, rwx | Pte::u);
   fetch(va);
   EXPECT_EQ(store(va).fault, Fault::none);
