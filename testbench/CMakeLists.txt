@@ -30,6 +30,8 @@ foreach(folder scenarios presets)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${folder} ${FAULTLINE_SHARE}/${folder} SYMBOLIC)
 endforeach()
 
+include(package/install.cmake)
+
 if(BUILD_TESTING)
   add_subdirectory(tests)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks/CMakeLists.txt)

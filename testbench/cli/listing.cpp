@@ -12,6 +12,7 @@
 #include "testbench/replay/replay.h"
 #include "testbench/run/experiment.h"
 #include "testbench/run/statistics.h"
+#include "testbench/scenario/toml.h"
 
 namespace faultline {
 namespace {
@@ -22,7 +23,9 @@ Records builtins(const std::string& kind) {
   Records records;
   for (const std::string& name : builtin_names(kind)) {
     const std::string path = fmt::format("{}/{}/{}.toml", share_folder(), kind, name);
-    records.push_back({{"name", name}, {"help", load_scenario(path).description}});
+    const TomlFile file(read_toml_bytes(path), path);
+    const TomlNode* description = file.root().find("description");
+    records.push_back({{"name", name}, {"help", description != nullptr ? description->text : ""}});
   }
   return records;
 }

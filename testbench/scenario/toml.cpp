@@ -55,6 +55,12 @@ bool convert(std::string bytes, const char* from, const char* to, std::string& r
   return input_left == 0;
 }
 
+// For a file whose lines end in a carriage return alone. Every offset stays as it is.
+std::string with_newlines(std::string text) {
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
+  return text;
+}
+
 // The library bounds the nesting of values, but recurses once for each dot of a key.
 bool has_deep_key(std::string_view line) {
   unsigned dots = 0;
@@ -211,22 +217,23 @@ TomlFile::TomlFile(std::string_view bytes, const std::string& name) {
     throw InputError(fmt::format("{}:{}: this is not {} text; save the file as UTF-8", name,
                                  std::ranges::count(text_, '\n') + 1, encoding.name));
   }
-  if (text_.find('\n') == std::string::npos) std::ranges::replace(text_, '\r', '\n');
-  check_lines(text_, name);
+  const std::string text = with_newlines(text_);
+  check_lines(text, name);
   try {
-    root_ = copy(toml::parse(text_), "", name, 0);
+    root_ = copy(toml::parse(text), "", name, 0);
   } catch (const toml::parse_error& error) {
-    throw InputError(explain(error, text_, name));
+    throw InputError(explain(error, text, name));
   }
 }
 
 std::string TomlFile::edited(
     std::vector<std::pair<const TomlNode*, std::string>> replacements) const {
   std::ranges::sort(replacements, std::greater{}, [](const auto& one) { return one.first->begin; });
+  const std::string lines = with_newlines(text_);
   std::string text = text_;
   for (const auto& [node, replacement] : replacements) {
-    const size_t begin = offset_of(text_, node->begin);
-    text.replace(begin, offset_of(text_, node->end) - begin, replacement);
+    const size_t begin = offset_of(lines, node->begin);
+    text.replace(begin, offset_of(lines, node->end) - begin, replacement);
   }
   std::string bytes;
   if (!convert(text, "UTF-8", encoding_.c_str(), bytes)) {

@@ -36,14 +36,30 @@ function(faultline_add_tests folder)
   endforeach()
 endfunction()
 
-faultline_add_tests(hw LINK faultline_hw GTest::gtest_main)
+# The hw tests are then built once, with a second copy of the blocks under them.
+option(FAULTLINE_SANITIZE "Run the hw tests under ASan and UBSan" OFF)
+set(tested_hw faultline_hw)
+if(FAULTLINE_SANITIZE)
+  set(tested_hw sanitized_hw)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_library(sanitized_hw STATIC
+    $<TARGET_PROPERTY:faultline_core,SOURCES> $<TARGET_PROPERTY:faultline_hw,SOURCES>)
+  faultline_export_headers(sanitized_hw PUBLIC hw)
+  target_link_libraries(sanitized_hw PUBLIC faultline_abi fmt::fmt fdt)
+  target_compile_options(sanitized_hw PUBLIC ${sanitizers})
+  target_link_options(sanitized_hw PUBLIC ${sanitizers})
+  # A second compilation database entry for each file would have it linted twice.
+  set_target_properties(sanitized_hw PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endif()
+
+faultline_add_tests(hw LINK ${tested_hw} GTest::gtest_main)
 faultline_add_tests(tlm LINK faultline_tlm)
 faultline_add_tests(waves LINK faultline_waves GTest::gtest_main)
 faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
 faultline_add_tests(system LINK GTest::gtest_main NEEDS faultline guest)
 
 # A folder with needs of its own brings its own CMakeLists.txt.
-foreach(folder rtl fuzz sanitized)
+foreach(folder rtl fuzz)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

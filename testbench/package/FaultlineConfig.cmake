@@ -1,0 +1,7 @@
+# Faultline::tlm holds the SystemC modules, and Faultline::hw the plain C++ blocks under them.
+include(CMakeFindDependencyMacro)
+find_dependency(fmt)
+find_dependency(PkgConfig)
+pkg_check_modules(SystemC REQUIRED QUIET IMPORTED_TARGET systemc)
+
+include(${CMAKE_CURRENT_LIST_DIR}/FaultlineTargets.cmake)
