@@ -7,6 +7,7 @@
 #include "hw/core/text.h"
 #include "testbench/cli/commands.h"
 #include "testbench/io/terminal.h"
+#include "testbench/report/report.h"
 #include "testbench/run/experiment.h"
 #include "testbench/sweep/executor.h"
 #include "testbench/sweep/fingerprint.h"
@@ -241,9 +242,10 @@ class SweepCommand : public Command {
                                 results.tally()));
       return status_of_signal(signal_number);
     }
+    const std::string report = write_report(out_);
     print_output(results.table());
     print_message(fmt::format("{}; {} reused. See {} and {}\n", results.tally(), sweep.reused(),
-                              join_path(out_, "results.csv"), join_path(out_, "report.html")));
+                              join_path(out_, "results.csv"), report));
     const size_t bad = results.count(PointStatus::failed) + results.count(PointStatus::stopped);
     return bad == 0 ? ExitStatus::ok : ExitStatus::failed;
   }
