@@ -11,6 +11,7 @@
 #include "testbench/io/located.h"
 #include "testbench/io/terminal.h"
 #include "testbench/replay/output.h"
+#include "testbench/report/report.h"
 #include "testbench/run/run.h"
 #include "testbench/scenario/ranges.h"
 
@@ -185,6 +186,7 @@ class ReplayCommand final : public Command {
   void publish(const Result& result, const std::string& name) const {
     write_file(join_path(out_, "replay.json"),
                report_json(result, costs_, name, own_command_line()));
+    print_message(fmt::format("Report: {}\n", write_report(out_)));
   }
 
   Request request_;

@@ -1,6 +1,7 @@
 #include "testbench/replay/frames.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace faultline::replay {
 
@@ -86,8 +87,18 @@ void Frames::run(const Steps& steps) {
 
 template <bool tell_uses>
 void Frames::run_between_ticks(std::span<const Step> steps) {
+  // The trace says what will be needed, so it can be on its way from the host's memory.
+  constexpr size_t look_ahead = 8;
   uint8_t* const bits = bits_.data();
-  for (const Step step : steps) {
+  Frame* const* const frame_of = frame_of_.data();
+  for (size_t i = 0; i < steps.size(); ++i) {
+    if (i + 2 * look_ahead < steps.size()) {
+      const PageIndex far = steps[i + 2 * look_ahead].page();
+      __builtin_prefetch(&bits[far]);
+      __builtin_prefetch(&frame_of[far]);
+      if (tell_uses) __builtin_prefetch(frame_of[steps[i + look_ahead].page()]);
+    }
+    const Step step = steps[i];
     const PageIndex page = step.page();
     if (step.kind() == Step::free) [[unlikely]] {
       release(page);
@@ -97,44 +108,47 @@ void Frames::run_between_ticks(std::span<const Step> steps) {
     if ((bits[page] & valid_bit) == 0) {
       fault(page);
     } else if (tell_uses) {
-      policy_->used(*frame_of_[page]);
+      policy_->used(*frame_of[page]);
     }
-    bits[page] |= valid_bit | referenced_bit | step.kind() * (modified_bit | dirty_bit);
+    bits[page] |=
+        resident_bit | valid_bit | referenced_bit | step.kind() * (modified_bit | dirty_bit);
   }
 }
 
 void Frames::fault(PageIndex page) {
-  if (frame_of_[page] != nullptr) {
+  if ((bits_[page] & resident_bit) != 0) {
     ++counts_.revalidations;
     return;
   }
   ++counts_.faults;
-  Frame& frame = take_frame();
+  Frame& frame = resident_ == capacity_ ? evict() : take_empty_frame();
   frame.page = page;
   frame_of_[page] = &frame;
   policy_->admit(frame);
 }
 
-Frames::Frame& Frames::take_frame() {
-  if (empty_frames_.empty()) {
-    if (frames_.size() < capacity_) return frames_.emplace_back();
-    auto& victim = static_cast<Frame&>(*policy_->choose());
-    counts_.writebacks += dirty(victim) ? 1 : 0;
-    release(*victim.page);
-  }
+inline Frames::Frame& Frames::evict() {
+  auto& victim = static_cast<Frame&>(*policy_->choose());
+  counts_.writebacks += (std::exchange(bits_of(victim), 0) & dirty_bit) != 0 ? 1 : 0;
+  policy_->remove(victim);
+  return victim;
+}
+
+Frames::Frame& Frames::take_empty_frame() {
+  ++resident_;
+  if (empty_frames_.empty()) return frames_.emplace_back();
   Frame& frame = *empty_frames_.back();
   empty_frames_.pop_back();
   return frame;
 }
 
 void Frames::release(PageIndex page) {
-  Frame* frame = frame_of_[page];
-  if (frame == nullptr) return;
-  policy_->remove(*frame);
-  frame->page.reset();
-  empty_frames_.push_back(frame);
-  frame_of_[page] = nullptr;
-  bits_[page] = 0;
+  if ((std::exchange(bits_[page], 0) & resident_bit) == 0) return;
+  Frame& frame = *frame_of_[page];
+  policy_->remove(frame);
+  frame.page = no_page;
+  empty_frames_.push_back(&frame);
+  --resident_;
 }
 
 bool Frames::take(policy::Page& page, Bits bit) {
@@ -152,7 +166,9 @@ bool Frames::start_write(policy::Page& page) {
 
 std::vector<std::optional<PageIndex>> Frames::contents() const {
   std::vector<std::optional<PageIndex>> pages;
-  for (const Frame& frame : frames_) pages.push_back(frame.page);
+  for (const Frame& frame : frames_) {
+    pages.push_back(frame.page != no_page ? std::optional(frame.page) : std::nullopt);
+  }
   return pages;
 }
 

@@ -70,18 +70,26 @@ class Frames final : private policy::Memory {
 
  private:
   struct Frame : policy::Page {
-    std::optional<PageIndex> page;
+    PageIndex page;
   };
+  static constexpr PageIndex no_page = UINT32_MAX;
 
-  enum Bits : uint8_t { referenced_bit = 1, modified_bit = 2, dirty_bit = 4, valid_bit = 8 };
+  enum Bits : uint8_t {
+    referenced_bit = 1,
+    modified_bit = 2,
+    dirty_bit = 4,
+    valid_bit = 8,
+    resident_bit = 16
+  };
 
   template <bool tell_uses>
   void run_between_ticks(std::span<const Step> steps);
   void fault(PageIndex page);
-  Frame& take_frame();
+  Frame& evict();
+  Frame& take_empty_frame();
   void release(PageIndex page);
 
-  uint8_t& bits_of(policy::Page& page) { return bits_[*static_cast<Frame&>(page).page]; }
+  uint8_t& bits_of(policy::Page& page) { return bits_[static_cast<Frame&>(page).page]; }
   bool take(policy::Page& page, Bits bit);
 
   bool evictable(policy::Page& /*page*/) override { return true; }
@@ -104,6 +112,7 @@ class Frames final : private policy::Memory {
   policy::Policy* policy_;
 
   uint64_t now_ = 0;  // References so far.
+  uint64_t resident_ = 0;
   Counts counts_;
   std::deque<Frame> frames_;
   std::vector<Frame*> empty_frames_;

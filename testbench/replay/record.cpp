@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <bit>
+#include <cstring>
 
 #include "hw/core/outcome.h"
 #include "testbench/replay/input.h"
@@ -19,6 +20,19 @@ constexpr uint64_t has_page = 2;
 
 constexpr size_t longest_number = 10;
 constexpr size_t longest_item = 4 * longest_number;
+
+// Takes a number of at most four bytes, without a branch on its length, which is unpredictable. A
+// longer one takes nothing and gives all ones.
+uint32_t take_short_number(const char*& bytes) {
+  uint32_t word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  const uint32_t last_bytes = ~word & 0x8080'8080;
+  if (last_bytes == 0) return UINT32_MAX;
+  bytes += std::countr_zero(last_bytes) / 8 + 1;
+  word &= last_bytes ^ (last_bytes - 1);
+  return (word & 0x7f) | (word >> 1 & 0x7f << 7) | (word >> 2 & 0x7f << 14) |
+         (word >> 3 & 0x7f << 21);
+}
 
 class RecordTrace final : public Trace {
  public:
@@ -55,10 +69,50 @@ class RecordTrace final : public Trace {
     }
   }
 
+  bool read_steps(std::vector<Step>& steps, PageIndexer& pages) override {
+    page_of_route_.resize(routes_.size(), unknown);
+    uint32_t items[batch_size];
+    const size_t count = take_references(items);
+    steps.resize(steps.size() + count);
+    Step* step = steps.data() + steps.size() - count;
+    for (const uint32_t item : std::span(items, count)) {
+      PageIndex& page = page_of_route_[item >> code_bits];
+      if (page == unknown) page = index_of(routes_[item >> code_bits], pages);
+      if (page != unpaged)
+        *step++ = {page, item % (1 << code_bits) == store ? Step::write : Step::read};
+    }
+    steps.resize(step - steps.data());
+    return count == batch_size;
+  }
+
   std::string description() const override { return "a Faultline record"; }
   unsigned page_bits() const override { return page_bits_; }
 
  private:
+  static constexpr PageIndex unknown = UINT32_MAX;
+  static constexpr PageIndex unpaged = UINT32_MAX - 1;
+
+  static PageIndex index_of(const Event& way, PageIndexer& pages) {
+    return way.paged ? pages.index_of({way.page}) : unpaged;
+  }
+
+  // Stops before any other item.
+  size_t take_references(uint32_t (&items)[batch_size]) {
+    if (rest_.size() < sizeof items) slide(sizeof items);
+    if (ended_ || rest_.size() < sizeof items) return 0;
+    const size_t routes = std::min<size_t>(routes_.size(), UINT32_MAX >> code_bits);
+    const char* next = rest_.data();
+    size_t count = 0;
+    for (const char* after = next; count < batch_size; next = after) {
+      const uint32_t item = take_short_number(after);
+      if (item % (1 << code_bits) > store || item >> code_bits >= routes) break;
+      __builtin_prefetch(&page_of_route_[item >> code_bits]);
+      items[count++] = item;
+    }
+    rest_.remove_prefix(next - rest_.data());
+    return count;
+  }
+
   void read_rare_item(uint64_t code, uint64_t operand, std::vector<Event>& events) {
     if (code == route) {
       Event& event = routes_.emplace_back(Event{.shared = true});
@@ -83,9 +137,9 @@ class RecordTrace final : public Trace {
     }
   }
 
-  void slide() {
+  void slide(size_t wanted = longest_item) {
     input_.skip(window_.size() - rest_.size());
-    rest_ = window_ = input_.peek(longest_item);
+    rest_ = window_ = input_.peek(wanted);
   }
 
   uint64_t number() {
@@ -111,6 +165,7 @@ class RecordTrace final : public Trace {
   unsigned page_bits_ = 0;
   bool ended_ = false;
   std::vector<Event> routes_;
+  std::vector<PageIndex> page_of_route_;
 };
 
 }  // namespace

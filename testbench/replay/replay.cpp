@@ -21,7 +21,7 @@ namespace replay {
 namespace {
 
 // Each model takes this many steps at a time, so that its state is still in the host's caches.
-constexpr size_t steps_in_a_turn = 1 << 16;
+constexpr size_t steps_in_a_turn = 1 << 14;
 constexpr size_t longest_unasked_future = 1 << 27;
 
 const policy::Kind& kind_called(const std::string& name) {
@@ -56,16 +56,14 @@ class Pass {
 
   uint64_t references() const { return result_.references; }
 
-  void take(std::span<const Event> events) {
-    while (!events.empty()) {
-      const size_t taken = take_until_mark(events);
-      if (tlbs_) tlbs_->run(events.first(taken), counting());
-      if (taken < events.size() || pending_.size() >= steps_in_a_turn) run_models();
-      if (taken == events.size()) return;
-      regions_ += events[taken].kind == EventKind::roi_begin ? 1 : regions_ > 0 ? -1 : 0;
-      marked_ = true;
-      events = events.subspan(taken + 1);
-    }
+  // False at the end of the trace.
+  bool advance(Trace& trace) {
+    if (pending_.size() >= steps_in_a_turn) run_models();
+    if (!tlbs_ && trace.read_steps(pending_, result_.pages)) return true;
+    events_.clear();
+    trace.read(events_);
+    take(events_);
+    return !events_.empty();
   }
 
   Result finish() {
@@ -88,6 +86,18 @@ class Pass {
 
   bool counting() const { return !request_.roi || regions_ > 0; }
 
+  void take(std::span<const Event> events) {
+    while (!events.empty()) {
+      const size_t taken = take_until_mark(events);
+      if (tlbs_) tlbs_->run(events.first(taken), counting());
+      if (taken == events.size()) return;
+      run_models();
+      regions_ += events[taken].kind == EventKind::roi_begin ? 1 : regions_ > 0 ? -1 : 0;
+      marked_ = true;
+      events = events.subspan(taken + 1);
+    }
+  }
+
   size_t take_until_mark(std::span<const Event> events) {
     static constexpr Step::Kind kinds[] = {Step::read, Step::read, Step::write, Step::free};
     const size_t before = pending_.size();
@@ -98,6 +108,7 @@ class Pass {
       if (event.kind > EventKind::free) break;
       ++taken;
       if (!event.paged) continue;
+      if (event.kind == EventKind::free) ++pending_frees_;
       *next++ = {result_.pages.index_of({event.page, event.shared ? 0 : event.space}),
                  kinds[static_cast<size_t>(event.kind)]};
     }
@@ -108,7 +119,7 @@ class Pass {
   void run_models() {
     const Steps steps{pending_, result_.pages.size(), counting()};
     const auto shown = [](Step step) { return step.kind() != Step::free; };
-    if (steps.counted) result_.references += std::ranges::count_if(pending_, shown);
+    if (steps.counted) result_.references += pending_.size() - pending_frees_;
     if (request_.steps && steps.counted) {
       std::ranges::copy_if(pending_, std::back_inserter(result_.shown), shown);
       check_steps_fit();
@@ -122,6 +133,7 @@ class Pass {
     if (result_.working_set) result_.working_set->run(steps);
     if (keeps_future_) keep(steps);
     pending_.clear();
+    pending_frees_ = 0;
   }
 
   void check_steps_fit() const {
@@ -180,7 +192,9 @@ class Pass {
   Result result_;
   std::deque<Frames> models_;  // One for each row but those of `opt`.
   std::optional<Tlbs> tlbs_;
+  std::vector<Event> events_;
   std::vector<Step> pending_;
+  size_t pending_frees_ = 0;
   int64_t regions_ = 0;  // That are open.
   bool marked_ = false;
 
@@ -215,12 +229,10 @@ Result replay(Trace& trace, const Request& request, const std::function<void(uin
                     Request::most_rows));
   }
   Pass pass(request, trace.page_bits());
-  for (std::vector<Event> events;; events.clear()) {
-    trace.read(events);
-    if (events.empty()) return pass.finish();
-    pass.take(events);
+  while (pass.advance(trace)) {
     if (progress) progress(pass.references());
   }
+  return pass.finish();
 }
 
 double effective_access_ns(const Counts& counts, Time memory_time, Time fault_time) {

@@ -9,6 +9,7 @@
 #include "hw/mmu/mmu_config.h"
 #include "testbench/replay/frames.h"
 #include "testbench/replay/locality.h"
+#include "testbench/replay/trace.h"
 
 namespace faultline {
 

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "hw/core/outcome.h"
-#include "testbench/replay/trace.h"
 
 namespace faultline::replay {
 

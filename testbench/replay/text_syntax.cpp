@@ -36,6 +36,14 @@ bool is_valgrind_message(std::string_view line) {
   return (mark == "==" || mark == "--" || mark == "**") && line.find(mark, 3) != line.npos;
 }
 
+// Not the error that a spreadsheet leaves in a cell, which would hide its row.
+bool starts_comment(std::string_view text) {
+  for (const char* error : {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}) {
+    if (text.starts_with(error)) return false;
+  }
+  return text.starts_with('#') || text.starts_with("//");
+}
+
 }  // namespace
 
 std::string_view content_of(std::string_view line) {
@@ -47,7 +55,7 @@ std::string_view content_of(std::string_view line) {
   for (; end < line.size(); ++end) {
     const char letter = line[end];
     if (letter == '"') quoted = !quoted;
-    const bool comment = letter == '#' || (letter == '/' && line.substr(end, 2) == "//");
+    const bool comment = (letter == '#' || letter == '/') && starts_comment(line.substr(end));
     if (comment && (!quoted || begin > end)) break;
     if (begin > end && !separates(letter)) begin = end;
   }

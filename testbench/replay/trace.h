@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "hw/core/types.h"
+#include "testbench/replay/steps.h"
 
 namespace faultline::replay {
 
@@ -52,6 +53,9 @@ class Trace {
   virtual ~Trace() = default;
   // Appends about batch_size events, and none only at the end of the trace.
   virtual void read(std::vector<Event>& events) = 0;
+  // A shortcut for a trace that numbers its pages itself: appends references as steps, up to the
+  // next event that is none. True if it stopped only because it had appended enough.
+  virtual bool read_steps(std::vector<Step>& /*steps*/, PageIndexer& /*pages*/) { return false; }
   // How the trace was understood, for people: "hex addresses".
   virtual std::string description() const = 0;
   virtual unsigned page_bits() const = 0;

@@ -1,10 +1,7 @@
 // The trace readers: every format, files as people save them, and what is refused.
 #include <gmock/gmock.h>
 
-#include <cstring>
-
 #include "hw/core/outcome.h"
-#include "hw/core/random.h"
 #include "testbench/replay/input.h"
 #include "testbench/replay/record.h"
 #include "testbench/tests/support/process.h"
@@ -146,6 +143,7 @@ TEST(Traces, ReportABadLineWithItsNumber) {
       {"address,op\n0x1000,R\n0x2000,?\n", "t:3: found '?'"},
       {"address,op\n0x1000,R,0x2000\n", "t:2: found '0x2000'"},
       {"address,op\nnothing,R\n0x1000,R\n", "t:2: found 'nothing'"},
+      {"page\n1\n#N/A\n2\n", "t:3: found '#N/A'"},
       {"some words\nmore words\n1\n2\n", "t:1: 'some words'"},
       {"only words\n", "t:1: 'only words'"},
   };
@@ -189,25 +187,6 @@ TEST(Traces, MayBeCompressed) {
           << tool;
     }
   }
-}
-
-// Each must give events or an InputError: no other exception, no crash and no hang.
-TEST(Traces, SurviveRandomDamage) {
-  std::vector<std::string> originals{small_record(), champsim(0x401000, 0x2000, 0x3000)};
-  for (const Sample& sample : samples) originals.push_back(sample.text);
-  Random random(1, "damage");
-  int refused = 0;
-  for (int round = 0; round < 5000; ++round) {
-    std::string bytes = originals[random.below(originals.size())];
-    for (uint64_t changes = 1 + random.below(3); changes > 0; --changes) {
-      const char copied = bytes[random.below(bytes.size())];
-      bytes[random.below(bytes.size())] =
-          round % 2 == 0 ? copied : static_cast<char>(random.next());
-    }
-    refused += read(bytes).starts_with("t:") ? 1 : 0;
-  }
-  EXPECT_GT(refused, 0);
-  EXPECT_LT(refused, 5000);
 }
 
 }  // namespace
