@@ -7,4 +7,5 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp cpu/*.cpp mmu/*.cpp memory/*.cpp disk/
   monitor/*.cpp)
 add_library(faultline_hw STATIC ${sources})
 faultline_export_headers(faultline_hw PUBLIC hw)
-target_link_libraries(faultline_hw PUBLIC faultline_core faultline_abi PRIVATE fdt)
+target_link_libraries(faultline_hw PUBLIC faultline_core faultline_abi PRIVATE fdt asmjit)
+target_compile_definitions(faultline_hw PRIVATE ASMJIT_STATIC)

@@ -37,6 +37,8 @@ void declare(Parameters& parameters, MachineConfig& config) {
                    "Stop after this many; 0 is no limit");
   parameters.flag("run.fast_paths", run.fast_paths,
                   "false sends every access through the TLM sockets, with the same results");
+  parameters.count("run.compile_after", run.compile_after, {0, INT64_MAX}, "entries",
+                   "Compile a block for the host after this many entries; 0 only interprets");
 }
 
 void validate(const MachineConfig& config) {
@@ -53,7 +55,8 @@ Machine::Machine(const MachineConfig& config)
       memory_system_(config_.caches, {dram_base, config.board.dram.size}, context_),
       mmu_(config_.mmu, context_),
       access_path_(mmu_),
-      hart_(config_.cpu, config.run.fast_paths, context_, mmu_, memory_system_),
+      hart_(config_.cpu, {config.run.fast_paths, config.run.compile_after}, context_, mmu_,
+            memory_system_),
       monitor_(config_.monitor, context_, declare_blocks()) {
   hart_.connect(access_path_);
   access_path_.connect(memory_system_);

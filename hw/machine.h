@@ -21,6 +21,7 @@ struct RunConfig {
   Time max_time;                  // 0 is no limit.
   uint64_t max_instructions = 0;  // 0 is no limit.
   bool fast_paths = true;
+  uint64_t compile_after = FastPaths{}.compile_after;
 };
 
 struct MachineConfig {

@@ -37,6 +37,8 @@ using Handler = void (*)(Core& core, const Op* op, Tally sum, uint64_t use);
 
 // One instruction. The last Op of a block is none, so every instruction has an Op after it.
 struct Op {
+  static constexpr uint8_t discarded = 32;  // The rd of what is written to x0.
+
   Handler run = nullptr;
   Tally before = 0;  // The block's cost up to here, if every access hits.
   union {
@@ -70,7 +72,15 @@ struct BlockKey {
 
 // Its Ops follow it in memory.
 struct Block {
+  Op* ops() { return reinterpret_cast<Op*>(this + 1); }
   const Op* ops() const { return reinterpret_cast<const Op*>(this + 1); }
+  // Past the end of the line there are zeros.
+  uint32_t bits_at(int offset) const { return half_at(offset) | half_at(offset + 2) << 16; }
+  uint32_t half_at(int offset) const {
+    if (offset < 0) return key.low_half;
+    if (offset >= static_cast<int>(line_size)) return 0;
+    return line.host[offset] | line.host[offset + 1] << 8;
+  }
 
   // The block may be entered, with no lookup, while `shortcut` has this tag and this mapping.
   const Shortcut* shortcut = nullptr;
@@ -80,6 +90,9 @@ struct Block {
   FetchedLine line;
   BlockKey key;
   Block* next_of_line = nullptr;
+  // Until the block is compiled, its first Op only counts these down, and runs `first_handler`.
+  uint64_t entries_to_go = 0;
+  Handler first_handler = nullptr;
 };
 
 }  // namespace faultline

@@ -1,34 +1,37 @@
 #include "hw/cpu/block_cache.h"
 
-#include <cstring>
+#include "hw/cpu/core.h"
 
 namespace faultline {
 namespace {
 
-constexpr size_t arena_size = 16 * mib;
+constexpr size_t arena_size = 24 * mib;  // Compiled code counts against it too.
 constexpr size_t most_ops = line_size / 2 + 1;
 constexpr size_t largest_block = sizeof(Block) + most_ops * sizeof(Op);
 
-uint16_t half_at(const FetchedLine& line, int offset) {
-  uint16_t half = 0;
-  std::memcpy(&half, line.host + offset, sizeof half);
-  return half;
+void warm_up(Core& core, const Op* op, Tally sum, uint64_t use) {
+  Block& block = *core.block;
+  if (--block.entries_to_go == 0) core.blocks.compile(core);
+  block.first_handler(core, op, sum, use);
 }
 
 }  // namespace
 
-BlockCache::BlockCache(const CpuConfig& config, WriteWatch& watch)
-    : decoder_(config, nowhere_), watch_(watch), arena_(new std::byte[arena_size]) {
+BlockCache::BlockCache(const CpuConfig& config, uint64_t compile_after, WriteWatch& watch)
+    : decoder_(config, nowhere_),
+      compile_after_(compile_after),
+      watch_(watch),
+      arena_(new std::byte[arena_size]) {
   recent_.fill(&nowhere_);
 }
 
-const Block& BlockCache::find(const BlockKey& key, const FetchedLine& line,
-                              const Shortcut& shortcut, const HitCosts& hits) {
+Block& BlockCache::find(const BlockKey& key, const FetchedLine& line, const Shortcut& shortcut,
+                        const HitCosts& hits) {
   Block*& recent = recent_[recent_index(key)];
   if (recent->key == key && recent->tag == line.address && recent->line.host == line.host) {
     return *recent;
   }
-  if (arena_used_ + largest_block > arena_size) drop_all();
+  if (arena_used_ + compiled_bytes_ + largest_block > arena_size) drop_all();
   Block*& first = by_line_[line.physical.value];
   for (Block* block = first; block != nullptr; block = block->next_of_line) {
     if (block->key == key) return *(recent = block);
@@ -49,29 +52,34 @@ Block& BlockCache::decode(const BlockKey& key, const FetchedLine& line, const Hi
   Op* op = new (block + 1) Op[most_ops];
   op->before = hits.fetch;
   op->offset = static_cast<int8_t>(key.pc - line.address);
-  constexpr int end = line_size;
   for (bool open = true; open; ++op) {
-    const uint16_t low = op->offset < 0      ? key.low_half
-                         : op->offset == end ? uint16_t{0}
-                                             : half_at(line, op->offset);
-    if (op->offset + (is_compressed(low) ? 2 : 4) > end) {
-      decoder_.end_line(low, op);
+    const uint32_t bits = block->bits_at(op->offset);
+    if (op->offset + (is_compressed(bits) ? 2 : 4) > static_cast<int>(line_size)) {
+      decoder_.end_line(static_cast<uint16_t>(bits), op);
       break;
     }
-    const uint32_t high = is_compressed(low) ? 0 : half_at(line, op->offset + 2);
-    open = decoder_.decode(low | high << 16, hits, op);
+    open = decoder_.decode(bits, hits, op);
+  }
+  if (compile_after_ != 0) {
+    block->entries_to_go = compile_after_;
+    block->first_handler = std::exchange(block->ops()->run, warm_up);
   }
   block->most = op->before + decoder_.taken_penalty();
   arena_used_ += reinterpret_cast<std::byte*>(op + 1) - start;
   return *block;
 }
 
-const Block& BlockCache::single(uint64_t pc, uint32_t bits, const FetchedLine& line,
-                                const HitCosts& hits) {
+Block& BlockCache::single(uint64_t pc, uint32_t bits, const FetchedLine& line,
+                          const HitCosts& hits) {
   single_.block.line = line;
   single_.ops[0].offset = static_cast<int8_t>(pc - line.address);
   decoder_.decode(bits, hits, single_.ops);
   return single_.block;
+}
+
+void BlockCache::compile(Core& core) {
+  core.block->ops()->run = core.block->first_handler;
+  compiled_bytes_ += compiler_.compile(core);
 }
 
 void BlockCache::drop(PhysAddr line) {
@@ -87,6 +95,8 @@ void BlockCache::drop_all() {
   by_line_.clear();
   recent_.fill(&nowhere_);
   arena_used_ = 0;
+  compiler_.discard_all();
+  compiled_bytes_ = 0;
 }
 
 }  // namespace faultline

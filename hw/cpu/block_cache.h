@@ -8,6 +8,7 @@
 #include <memory>
 #include <unordered_map>
 
+#include "hw/cpu/compiler.h"
 #include "hw/cpu/decoder.h"
 #include "hw/cpu/shortcuts.h"
 #include "hw/memory/write_watch.h"
@@ -16,23 +17,27 @@ namespace faultline {
 
 class BlockCache {
  public:
-  BlockCache(const CpuConfig& config, WriteWatch& watch);
+  static constexpr size_t recent_count = 8192;
+
+  // A block is compiled on being entered `compile_after` times; never, if that is 0.
+  BlockCache(const CpuConfig& config, uint64_t compile_after, WriteWatch& watch);
 
   // A guess that costs one load. The caller checks its key, and that it may be entered.
   Block& recent(const BlockKey& key) const { return *recent_[recent_index(key)]; }
+  const std::array<Block*, recent_count>& recent_table() const { return recent_; }
 
   // Decodes the block if need be, and may drop every other to make room: call it between blocks.
   // `line.host` is set, and `shortcut` is the one that would lead to the line.
-  const Block& find(const BlockKey& key, const FetchedLine& line, const Shortcut& shortcut,
-                    const HitCosts& hits);
+  Block& find(const BlockKey& key, const FetchedLine& line, const Shortcut& shortcut,
+              const HitCosts& hits);
   // A block of only the instruction `bits`, which lasts until the next call.
-  const Block& single(uint64_t pc, uint32_t bits, const FetchedLine& line, const HitCosts& hits);
+  Block& single(uint64_t pc, uint32_t bits, const FetchedLine& line, const HitCosts& hits);
 
+  // The running block.
+  void compile(Core& core);
   void drop(PhysAddr line);
 
  private:
-  static constexpr size_t recent_count = 8192;
-
   // A straddling block shares its pc with the empty one that leads to it.
   static size_t recent_index(const BlockKey& key) {
     return (key.pc / 2 + (key.low_half != 0 ? 1 : 0)) % recent_count;
@@ -43,6 +48,9 @@ class BlockCache {
   const Shortcut closed_;
   Block nowhere_{.shortcut = &closed_, .line = {}, .key = {}};
   Decoder decoder_;
+  Compiler compiler_;
+  uint64_t compile_after_;
+  size_t compiled_bytes_ = 0;
   WriteWatch& watch_;
   std::array<Block*, recent_count> recent_;
   std::unordered_map<uint64_t, Block*> by_line_;  // Lists through next_of_line.

@@ -13,7 +13,7 @@ namespace {
          sum + block.most < 0;
 }
 
-[[gnu::always_inline]] inline void enter(Core& core, const Block& block, Tally sum, uint64_t use) {
+[[gnu::always_inline]] inline void enter(Core& core, Block& block, Tally sum, uint64_t use) {
   block.shortcut->stamp(++use);
   core.block = &block;
   block.ops()->run(core, block.ops(), sum, use);

@@ -22,16 +22,16 @@ constexpr unsigned most_exceptions_in_a_row = 8;
 
 }  // namespace
 
-Core::Core(const CpuConfig& cpu, bool use_fast_paths, Context& shared, Mmu& its_mmu,
+Core::Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
            MemorySystem& its_memory)
     : taken_penalty(tally::of(cpu.taken_penalty)),
       csr(shared, its_mmu, progress),
       config(cpu),
-      fast_paths(use_fast_paths),
+      fast_paths(paths.enabled),
       context(shared),
       mmu(its_mmu),
       memory(its_memory),
-      blocks(cpu, its_memory.write_watch()) {
+      blocks(cpu, paths.compile_after, its_memory.write_watch()) {
   memory.write_watch().report_to([this](PhysAddr line) {
     blocks.drop(line);
     chain_end = Cycles{};  // The running block may be among them.
@@ -56,7 +56,10 @@ void Core::resume(const Op* op) {
 
 bool Core::access(VirtualAccess& access) {
   const Cycles start = progress.cycle;
+  uint64_t& to_host = likely_to_host[access.address.value / (4 * kib) % likely_to_host.size()];
+  __builtin_prefetch(reinterpret_cast<const void*>(access.address.value + to_host));
   port->transport(access, progress.cycle);
+  to_host = reinterpret_cast<uint64_t>(access.host) - access.address.value;
   if (access.kind != Access::fetch) {
     ++data_accesses;
     data_cycles += progress.cycle - start;
@@ -71,12 +74,22 @@ bool Core::access(VirtualAccess& access) {
   const Translation& translation = access.parts[0].translation;
   if (opens_shortcuts && translation.anchor != nullptr && access.line != nullptr &&
       access.host != nullptr) {
+    const Writing writing = access.kind == Access::store ? Writing::open
+                            : translation.writable       ? Writing::allowed
+                                                         : Writing::unknown;
     const auto open = [&](auto& shortcuts) {
       shortcuts.open(access.address, translation.address, access.host, *translation.anchor,
-                     *access.line, access.kind == Access::store);
+                     *access.line, writing);
     };
     access.kind == Access::fetch ? open(*fetch_shortcuts) : open(*data_shortcuts);
   }
+  return true;
+}
+
+bool Core::open_for_writing(Shortcut& shortcut) {
+  if (!shortcut.writable || memory.write_watch().watches(shortcut.physical)) return false;
+  memory.make_dirty(*shortcut.cache_line);
+  shortcut.tags[Shortcut::for_writing] = shortcut.tags[Shortcut::for_reading];
   return true;
 }
 
@@ -169,7 +182,7 @@ void Core::enter_state(HartState next) {
   for (HartObserver* observer : observers) observer->state_changed(at, state);
 }
 
-// The mode is all that a block's cost and its fetch shortcut depend on.
+// The mode is all that a block's cost and its tables of shortcuts depend on.
 void Core::update_mode() {
   const Privilege privilege = csr.privilege();
   requester = csr.data_requester();
@@ -177,8 +190,9 @@ void Core::update_mode() {
   const bool fetch_now = mmu.translates(privilege);
   const bool data_now =
       requester.privilege == privilege ? fetch_now : mmu.translates(requester.privilege);
-  const auto mode_now = static_cast<uint16_t>(static_cast<unsigned>(privilege) |
-                                              (fetch_now ? 4U : 0U) | (data_now ? 8U : 0U));
+  const auto mode_now =
+      static_cast<uint16_t>(table_of(privilege) | table_of(requester.privilege) << 2 |
+                            (fetch_now ? 16U : 0U) | (data_now ? 32U : 0U));
   if (mode_now == mode) return;
 
   count_hits();

@@ -18,7 +18,7 @@
 namespace faultline {
 
 struct Core {
-  Core(const CpuConfig& cpu, bool use_fast_paths, Context& shared, Mmu& its_mmu,
+  Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
        MemorySystem& its_memory);
 
   // run.cpp: what happens between chains.
@@ -27,7 +27,7 @@ struct Core {
   void start_chain(Cycles horizon);
   bool fetch(uint64_t address);
   uint16_t fetched_half(uint64_t address);
-  const Block& find_block(uint16_t low_half);
+  Block& find_block(uint16_t low_half);
   void step(uint16_t low_half);
 
   // core.cpp: what handlers call after begin().
@@ -47,6 +47,8 @@ struct Core {
   // system_ops.cpp: a CSR instruction, all but its retirement. False if it is illegal.
   bool execute_csr(const Op* op);
 
+  // Lets a store through a shortcut that a load opened, if it would be a plain hit.
+  bool open_for_writing(Shortcut& shortcut);
   void update_mode();
   void count_hits();
   void close_shortcuts();
@@ -88,7 +90,7 @@ struct Core {
   // What every handler may need comes first.
   Registers registers;
   DataShortcuts* data_shortcuts = nullptr;
-  const Block* block = nullptr;
+  Block* block = nullptr;
   Tally taken_penalty;
   Tally origin = 0;  // The Tally at which the counts were last current.
   Cycles chain_end;
@@ -139,6 +141,8 @@ struct Core {
   BlockCache blocks;
   std::array<DataShortcuts, 3> data_tables;  // For U, S and M.
   std::array<FetchShortcuts, 3> fetch_tables;
+  // Where each page was last found. It only serves to start the host's own cache miss early.
+  std::array<uint64_t, 1 << 15> likely_to_host{};
 };
 
 // Goes on to the next instruction of the block. The compiler makes this a jump; where it does not,

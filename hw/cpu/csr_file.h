@@ -70,6 +70,7 @@ class CsrFile {
   // Needed whenever something else may have set mtime.
   void reschedule_timer();
 
+  const uint64_t& status_bits() const { return mstatus_; }
   bool floats_dirty() const { return (mstatus_ & status::fs) == status::fs; }
   void dirty_floats() {
     if (!floats_dirty()) mstatus_ |= status::fs;

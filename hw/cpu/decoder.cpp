@@ -3,7 +3,6 @@
 namespace faultline {
 namespace {
 
-constexpr uint8_t discarded = 32;
 constexpr Encoding illegal{0, Unit::system, illegal_instruction};
 
 size_t group_of(uint32_t bits) { return field(bits, 6, 2) << 3 | field(bits, 14, 12); }
@@ -75,7 +74,7 @@ bool Decoder::decode(uint32_t bits, const HitCosts& hits, Op* op) const {
   op->rd = field(full, 11, 7);
   op->rs1 = field(full, 19, 15);
   op->rs2 = field(full, 24, 20);
-  if (op->rd == 0 && encoding.destination == Destination::x) op->rd = discarded;
+  if (op->rd == 0 && encoding.destination == Destination::x) op->rd = Op::discarded;
   if (unit == Unit::branch || unit == Unit::jump) {
     op->link = &nowhere_;
   } else {

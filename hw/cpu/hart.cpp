@@ -5,7 +5,7 @@
 
 namespace faultline {
 
-Hart::Hart(const CpuConfig& config, bool fast_paths, Context& context, Mmu& mmu,
+Hart::Hart(const CpuConfig& config, FastPaths fast_paths, Context& context, Mmu& mmu,
            MemorySystem& memory)
     : core_(std::make_unique<Core>(config, fast_paths, context, mmu, memory)) {}
 

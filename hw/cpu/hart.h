@@ -30,6 +30,12 @@ struct InterruptLines {
   bool seip = false;
 };
 
+// How the host gets through instructions. Neither changes a simulated result.
+struct FastPaths {
+  bool enabled = true;
+  uint64_t compile_after = 400;  // Entries of a block; 0 is never.
+};
+
 struct Registers {
   std::array<uint64_t, 33> x{};  // Writes to x0 land in x[32].
   std::array<uint64_t, 32> f{};
@@ -40,7 +46,8 @@ class Hart {
  public:
   // Accesses go through the port that connect() gives. `mmu` and `memory` are what lies behind it,
   // and are used directly only for CSRs, fences and the counting of shortcuts.
-  Hart(const CpuConfig& config, bool fast_paths, Context& context, Mmu& mmu, MemorySystem& memory);
+  Hart(const CpuConfig& config, FastPaths fast_paths, Context& context, Mmu& mmu,
+       MemorySystem& memory);
   Hart(const Hart&) = delete;
   Hart& operator=(const Hart&) = delete;
   ~Hart();

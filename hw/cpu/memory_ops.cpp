@@ -51,11 +51,20 @@ void load(Core& core, const Op* op, Tally sum, uint64_t use) {
 }
 
 template <class Operand>
+void store(Core& core, const Op* op, Tally sum, uint64_t use);
+
+template <class Operand>
 [[gnu::noinline]] void store_through_mmu(Core& core, const Op* op, Tally sum, uint64_t use) {
   using T = typename Operand::Type;
+  const uint64_t address = core.x(op->rs1) + op->immediate;
+  Shortcut& shortcut = core.data_shortcuts->at(address);
+  if (shortcut.tags[Shortcut::for_reading] == Shortcut::tag_of<T>(address) &&
+      core.open_for_writing(shortcut)) {
+    return store<Operand>(core, op, sum, use);
+  }
   core.begin(op, sum, use);
   const auto value = static_cast<T>(Operand::get(core, op));
-  if (core.store(core.x(op->rs1) + op->immediate, sizeof value, value)) core.resume(op);
+  if (core.store(address, sizeof value, value)) core.resume(op);
 }
 
 template <class Operand>

@@ -104,7 +104,7 @@ uint16_t Core::fetched_half(uint64_t address) {
   return static_cast<uint16_t>(half);
 }
 
-const Block& Core::find_block(uint16_t low_half) {
+Block& Core::find_block(uint16_t low_half) {
   // A shortcut for writing would get past the watch that decoding sets.
   if (!memory.write_watch().watches(fetched.physical)) close_data_shortcuts();
   return blocks.find({registers.pc.value, mode, low_half}, fetched,

@@ -33,22 +33,30 @@ struct alignas(line_size) Shortcut {
   Anchor* tlb_entry = nullptr;
   Anchor* cache_line = nullptr;
   PhysAddr physical;
+  bool writable = false;  // A store would hit too, though it might have to make the line dirty.
 };
+
+enum class Writing : uint8_t { unknown, allowed, open };
 
 template <size_t count>
 class Shortcuts {
  public:
+  // These bits of an address are its shortcut's offset in the table.
+  static constexpr uint32_t index_mask = (count - 1) * sizeof(Shortcut);
+
   Shortcut& at(uint64_t address) { return shortcuts_[index_of(address)]; }
 
   // `physical` and `host` are those of `address`, anywhere in the line.
   void open(VirtAddr address, PhysAddr physical, const uint8_t* host, Anchor& tlb_entry,
-            Anchor& cache_line, bool writable) {
+            Anchor& cache_line, Writing writing) {
     const size_t index = index_of(address.value);
     const uint64_t offset = address.value % line_size;
     Shortcut& shortcut = shortcuts_[index];
     shortcut.tags[Shortcut::for_reading] = address.value - offset;
-    shortcut.tags[Shortcut::for_writing] = writable ? address.value - offset : Tie::no_tag;
+    shortcut.tags[Shortcut::for_writing] =
+        writing == Writing::open ? address.value - offset : Tie::no_tag;
     shortcut.to_host = reinterpret_cast<uint64_t>(host) - address.value;
+    shortcut.writable = writing != Writing::unknown;
     shortcut.tlb_entry = &tlb_entry;
     shortcut.cache_line = &cache_line;
     shortcut.physical = PhysAddr{physical.value - offset};

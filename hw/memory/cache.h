@@ -42,6 +42,7 @@ class Cache {
     return line;
   }
   void count_hits(uint64_t hits) { hits_ += hits; }
+  void make_dirty(const Anchor& line) { tags_[&line - anchors_.get()] |= dirty; }
 
   // The same without counting, for a write-back from the level above.
   Anchor* touch(PhysAddr address, bool write) {

@@ -60,6 +60,8 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   Cycles hit_latency(Access kind) const { return (kind == Access::fetch ? l1i_ : l1d_).latency(); }
   // Counts first-level hits that shortcuts served.
   void count_hits(Access kind, uint64_t hits) { first_level(kind).count_hits(hits); }
+  // What a store that a shortcut serves does to a clean line of the L1D.
+  void make_dirty(const Anchor& line) { l1d_.make_dirty(line); }
   WriteWatch& write_watch() { return write_watch_; }
 
  private:

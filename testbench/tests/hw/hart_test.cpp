@@ -45,10 +45,11 @@ constexpr uint32_t jump(int32_t offset) {
 }
 
 struct Rig {
-  explicit Rig(bool fast_paths = true, const CpuConfig& cpu = {}, const CachesConfig& caches = {})
+  explicit Rig(bool fast_paths = true, const CpuConfig& cpu = {}, const CachesConfig& caches = {},
+               uint64_t compile_after = 5)
       : context(cpu.frequency),
         memory(caches, bus.dram(), context),
-        hart(cpu, fast_paths, context, mmu, memory) {
+        hart(cpu, {fast_paths, compile_after}, context, mmu, memory) {
     bus.grants_windows = fast_paths;
     memory.connect(bus, bus);
     path.connect(memory);
@@ -228,7 +229,7 @@ TEST(Hart, NeitherFastPathsNorTheLengthOfASliceChangeAnything) {
                              .l1d{kib, 4, Cycles{1}},
                              .l2{2 * kib, 2, Cycles{9}}};
     Rig plain(false, {}, small);
-    Rig fast(true, {}, small);
+    Rig fast(true, {}, small, seed % 5);
     emit_random_loop(plain, seed);
     emit_random_loop(fast, seed);
     const Cycles end{100'000};
