@@ -61,6 +61,7 @@ Machine::Machine(const MachineConfig& config)
   hart_.connect(access_path_);
   access_path_.connect(memory_system_);
   board_.snoop(memory_system_);
+  board_.snoop(hart_);
   board_.listen(monitor_);
   hart_.observe(monitor_);
   monitor_.tell_spaces_by([this] { return mmu_.read_csr(satp).value(); });

@@ -99,7 +99,8 @@ struct Core {
   uint64_t data_hits = 0;
   CsrFile csr;
   FetchedLine fetched;
-  std::optional<uint64_t> reservation;
+  std::optional<uint64_t> reservation;  // The address of an LR that nothing has disturbed,
+  PhysRange reserved;                   // and its bytes.
 
   // These follow from the privilege, mstatus and satp; update_mode() keeps them so.
   uint16_t mode = UINT16_MAX;

@@ -58,6 +58,10 @@ void Hart::end_slice() {
 
 void Hart::set_interrupt_lines(InterruptLines lines) { core_->csr.set_lines(lines); }
 
+void Hart::dma_wrote(PhysRange range) {
+  if (range.overlaps(core_->reserved)) core_->reservation.reset();
+}
+
 bool Hart::waiting() const {
   return core_->state == HartState::idle && core_->csr.enabled_interrupts() == 0;
 }

@@ -14,6 +14,7 @@
 #include "hw/core/hart_observer.h"
 #include "hw/cpu/cpu_config.h"
 #include "hw/cpu/observers.h"
+#include "hw/memory/ports.h"
 
 namespace faultline {
 
@@ -42,7 +43,7 @@ struct Registers {
   VirtAddr pc{dram_base.value};
 };
 
-class Hart {
+class Hart final : public DmaSnooper {
  public:
   // Accesses go through the port that connect() gives. `mmu` and `memory` are what lies behind it,
   // and are used directly only for CSRs, fences and the counting of shortcuts.
@@ -50,7 +51,7 @@ class Hart {
        MemorySystem& memory);
   Hart(const Hart&) = delete;
   Hart& operator=(const Hart&) = delete;
-  ~Hart();
+  ~Hart() override;
 
   void connect(VirtualPort& port);
   void declare(Metrics& metrics);
@@ -61,6 +62,7 @@ class Hart {
   // Makes run() return after the current instruction, which has touched the platform.
   void end_slice();
   void set_interrupt_lines(InterruptLines lines);
+  void dma_wrote(PhysRange range) override;
 
   // In WFI, with no enabled interrupt pending.
   bool waiting() const;

@@ -86,10 +86,13 @@ void store(Core& core, const Op* op, Tally sum, uint64_t use) {
 using AtomicStep = std::optional<uint64_t> (*)(Core&, uint64_t address, uint64_t operand);
 
 template <class T>
-std::optional<uint64_t> load_reserved(Core& core, uint64_t address, uint64_t /*operand*/) {
-  const std::optional<uint64_t> value = core.load(address, sizeof(T));
-  if (value) core.reservation = address;
-  return value;
+[[gnu::noinline]] std::optional<uint64_t> load_reserved(Core& core, uint64_t address,
+                                                        uint64_t /*operand*/) {
+  VirtualAccess access(VirtAddr{address}, sizeof(T), Access::load, core.requester);
+  if (!core.access(access)) return std::nullopt;
+  core.reservation = address;
+  core.reserved = {access.parts[0].translation.address, sizeof(T)};
+  return access.data;
 }
 
 template <class T>

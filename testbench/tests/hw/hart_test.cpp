@@ -27,6 +27,8 @@ constexpr uint32_t sw_a2_a1 = 0x00c5'a023;
 constexpr uint32_t add_a1_a1_a2 = 0x00c5'85b3;
 constexpr uint32_t and_a1_a1_a3 = 0x00d5'f5b3;
 constexpr uint32_t amoadd_d_a0_a0_a1 = 0x00a5'b52f;
+constexpr uint32_t lr_d_a0_a1 = 0x1005'b52f;
+constexpr uint32_t sc_d_a0_a0_a1 = 0x18a5'b52f;
 constexpr uint32_t bne_zero_zero_4 = 0x0000'1263;
 constexpr uint32_t beq_zero_zero_4 = 0x0000'0263;
 constexpr uint32_t fadd_d = 0x0200'7053;
@@ -172,6 +174,16 @@ TEST(Hart, DmaRewritesCodeThatHasRun) {
   rig.emit(addi_a0_2).memory.dma_wrote({dram_base, 4});
   rig.hart.run(Cycles{2 * (miss + 300)});
   EXPECT_EQ(rig.x(a0), 300);
+}
+
+TEST(Hart, DmaToTheReservedBytesFailsTheStoreConditional) {
+  for (const uint64_t offset : {4, 8}) {
+    Rig rig;
+    rig.emit(lr_d_a0_a1).emit(sc_d_a0_a0_a1).step();
+    rig.hart.dma_wrote({PhysAddr{rig.x(a1) + offset}, 4});
+    rig.step();
+    EXPECT_EQ(rig.x(a0), offset < 8 ? 1 : 0);
+  }
 }
 
 TEST(Hart, FenceIEmptiesTheInstructionCache) {
