@@ -12,7 +12,7 @@ all: build-packages
 	$(BUILD)
 
 demo: all
-	build/faultline run demo --out build/demo --wave build/demo/demo.vcd
+	build/faultline run demo --out build/demo
 
 test: everything
 	ctest --test-dir build --output-on-failure --no-tests=error -j $(JOBS)

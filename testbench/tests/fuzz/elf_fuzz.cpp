@@ -1,5 +1,6 @@
 // ELF loading: any file is refused as bad input, or has segments that lie within it. Each input is
 // tried as it is, and as changes to a good program, so that a short one reaches deep.
+//
 // Sources: testbench/io/elf.cpp
 #include <cstdlib>
 

@@ -1,5 +1,6 @@
 // The decoding and editing of TOML files: any file is refused as bad input, or stays the same when
 // nothing is replaced, and stays TOML when its numbers are.
+//
 // Sources: testbench/scenario/toml.cpp testbench/io/files.cpp hw/core/units.cpp
 #include <cstdlib>
 #include <optional>

@@ -1,5 +1,6 @@
-// Units and ranges: any text is refused as bad input, or gives a value that is written back
-// exactly. Sources: hw/core/units.cpp testbench/scenario/ranges.cpp
+// Units and ranges: any text is refused as bad input, or gives a value that reads back exactly.
+//
+// Sources: hw/core/units.cpp testbench/scenario/ranges.cpp
 #include <cmath>
 #include <cstdlib>
 
