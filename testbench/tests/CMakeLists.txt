@@ -56,7 +56,7 @@ faultline_add_tests(hw LINK ${tested_hw} GTest::gtest_main)
 faultline_add_tests(tlm LINK faultline_tlm)
 faultline_add_tests(waves LINK faultline_waves GTest::gtest_main)
 faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
-faultline_add_tests(system LINK GTest::gtest_main NEEDS faultline guest)
+faultline_add_tests(system LINK faultline_core GTest::gtest_main NEEDS faultline guest)
 
 # A folder with needs of its own brings its own CMakeLists.txt.
 foreach(folder rtl fuzz)
