@@ -41,5 +41,6 @@ faultline_add_programs(program ${PROJECT_SOURCE_DIR}/programs ${FAULTLINE_SHARE}
 if(BUILD_TESTING)
   faultline_add_programs(test ${FAULTLINE_ROOT}/testbench/tests/guest/linux ${FAULTLINE_TEST_GUESTS})
   faultline_add_optional_directory(testbench/tests/guest/bare bare)
+  faultline_add_optional_directory(testbench/tests/guest/payload payload)
   faultline_add_optional_directory(testbench/benchmarks/guest benchmarks)
 endif()

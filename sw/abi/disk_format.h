@@ -41,8 +41,8 @@ struct FileEntry {
   Area data;
 };
 
-// Followed by the program's path, the path of its input (which may be empty), its arguments and its
-// environment.
+// In order of arrival. Followed by the program's path, the path of its input (which may be empty),
+// its arguments and its environment.
 struct LaunchEntry {
   uint64_t start_ns = 0;
   uint32_t arguments = 0;

@@ -59,6 +59,7 @@ enum class FaultKind : uint8_t { spurious, minor, major, cow, segv };
   X(oom_kills, "kernel.oom_kills", "processes", "Processes killed because memory ran out") \
   X(slots_retired, "swap.slots_retired", "pages", "Swap slots given up after failed writes") \
   X(pages_lost, "kernel.pages_lost", "pages", "Reads of a page that failed for good") \
+  X(direct_bytes, "kernel.direct_io_bytes", "bytes", "Moved by DMA to or from user frames") \
   X(huge_maps, "kernel.huge_pages_mapped", "superpages", "Superpages given to programs") \
   X(huge_splits, "kernel.huge_pages_split", "superpages", "Superpages split into pages") \
   X(table_outs, "swap.table_outs", "tables", "Page tables written to swap") \
@@ -66,11 +67,27 @@ enum class FaultKind : uint8_t { spurious, minor, major, cow, segv };
   FAULTLINE_PAGING_COUNTERS(X) \
   FAULTLINE_MMU_COUNTERS(X)
 
+// Larger blocks count as so many of order 10.
+#define FAULTLINE_FREE_LIST(X, order) \
+  X(free_order_##order, "buddy.free_blocks.order_" #order, "blocks", \
+    "Free blocks of 2^" #order " frames, just before the last program ended")
+
 // X(identifier, metric, unit, help): levels that the kernel reports through `gauge`.
 #define FAULTLINE_KERNEL_GAUGES(X) \
   X(peak_frames, "kernel.peak_frames", "frames", "Most frames that pageable pages held at once") \
   X(peak_slots, "swap.peak_slots", "pages", "Most swap slots in use at once") \
   X(leaked_bytes, "kernel.leaked_bytes", "bytes", "Memory and swap still held at the end; 0") \
+  FAULTLINE_FREE_LIST(X, 0) \
+  FAULTLINE_FREE_LIST(X, 1) \
+  FAULTLINE_FREE_LIST(X, 2) \
+  FAULTLINE_FREE_LIST(X, 3) \
+  FAULTLINE_FREE_LIST(X, 4) \
+  FAULTLINE_FREE_LIST(X, 5) \
+  FAULTLINE_FREE_LIST(X, 6) \
+  FAULTLINE_FREE_LIST(X, 7) \
+  FAULTLINE_FREE_LIST(X, 8) \
+  FAULTLINE_FREE_LIST(X, 9) \
+  FAULTLINE_FREE_LIST(X, 10) \
   FAULTLINE_PAGING_GAUGES(X) \
   FAULTLINE_MMU_GAUGES(X)
 // clang-format on

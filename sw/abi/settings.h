@@ -24,6 +24,7 @@ struct KernelSettings {
   uint64_t quantum_ns = 10'000'000;
   uint64_t stack_limit = uint64_t{8} << 20;
   uint64_t max_threads = 1024;
+  uint64_t fault_overhead = 0;
   uint64_t io_retries = 4;
   uint64_t file_space = uint64_t{1} << 30;
   uint64_t swap_size = uint64_t{1} << 30;
@@ -60,6 +61,8 @@ void describe(KernelSettings& settings, Table& table) {
              "How far a program's stack may grow");
   table.count("kernel.max_threads", settings.max_threads, 1, 1 << 16, "threads",
               "Most threads at once, over all processes");
+  table.count("kernel.fault_overhead", settings.fault_overhead, 0, 100'000'000, "instructions",
+              "Added to every page fault, to stand for a slower handler");
   table.count("kernel.io_retries", settings.io_retries, 0, 1000, "retries",
               "How often a failed disk request is repeated");
   table.size("kernel.file_space", settings.file_space, 0, 256 * gibibyte,

@@ -5,7 +5,8 @@ add_executable(kernel ${sources} ${policies})
 
 set(machine -march=rv64imac -misa-spec=2.2 -mabi=lp64 -mcmodel=medany -mstrict-align)
 set(freestanding -ffreestanding -fbuiltin -fno-pie -fno-stack-protector -fno-exceptions -fno-rtti
-  -fno-threadsafe-statics -fno-asynchronous-unwind-tables -fcheck-new -ffunction-sections)
+  -fno-threadsafe-statics -fno-asynchronous-unwind-tables -fcheck-new -fno-strict-aliasing
+  -ffunction-sections)
 target_compile_options(kernel PRIVATE ${machine} $<$<COMPILE_LANGUAGE:CXX>:${freestanding}>)
 target_include_directories(kernel SYSTEM PRIVATE include)
 
@@ -14,3 +15,6 @@ target_link_options(kernel PRIVATE ${machine} -nostdlib -static -no-pie -T ${scr
   LINKER:--gc-sections,--build-id=none,--no-warn-rwx-segments)
 set_target_properties(kernel PROPERTIES
   OUTPUT_NAME kernel.elf RUNTIME_OUTPUT_DIRECTORY ${FAULTLINE_SHARE} LINK_DEPENDS ${script})
+
+# Or memset would compile into a call of itself.
+set_source_files_properties(base/runtime.cpp PROPERTIES COMPILE_OPTIONS -fno-builtin)

@@ -82,8 +82,8 @@ void append_text(std::string& bytes, const std::string& text) {
   bytes.append(text.c_str(), text.size() + 1);
 }
 
-std::string launch_entries(const std::vector<Launch>& launches,
-                           const std::set<std::string>& paths) {
+std::string launch_entries(std::vector<Launch> launches, const std::set<std::string>& paths) {
+  std::ranges::stable_sort(launches, {}, &Launch::start_ns);
   auto packed = [&](const std::string& path) {
     std::string result = absolute(path);
     if (!paths.contains(result)) {

@@ -2,13 +2,16 @@
 // only.
 #pragma once
 
+#include "sw/kernel/base/csr.h"
 #include "sw/kernel/base/list.h"
 #include "sw/kernel/base/types.h"
 
 namespace faultline::kernel {
 
 void start_clock();
-Nanoseconds now();
+
+inline constinit Nanoseconds tick_length = 0;  // Of the time register.
+inline Nanoseconds now() { return csr::read<csr::time>() * tick_length; }
 
 // Calls `expired` once, at or after its deadline, at a moment when the kernel is doing nothing
 // else. That function may start the timer again and wake threads, but may not sleep.

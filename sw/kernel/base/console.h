@@ -16,6 +16,10 @@ void print(Stream stream, std::string_view text);
 struct Hex {
   uint64_t value;
 };
+// Eight hexadecimal digits or more, without the "0x".
+struct BareHex {
+  uint64_t value;
+};
 
 // A short text that is put together from strings and numbers, and cut off if it grows too long.
 class Line {
@@ -33,9 +37,10 @@ class Line {
  private:
   void append(std::string_view text);
   void append(Hex number);
+  void append(BareHex number) { append_digits(number.value, 16, 8); }
   void append(VirtAddr address) { append(Hex{address.value}); }
-  void append(std::integral auto number) { append_digits(static_cast<uint64_t>(number), 10); }
-  void append_digits(uint64_t number, unsigned base);
+  void append(std::integral auto number) { append_digits(static_cast<uint64_t>(number), 10, 1); }
+  void append_digits(uint64_t number, unsigned base, size_t width);
 
   char bytes_[240];
   size_t length_ = 0;

@@ -9,6 +9,7 @@ constexpr unsigned sstatus = 0x100;
 constexpr unsigned sie = 0x104;
 constexpr unsigned stvec = 0x105;
 constexpr unsigned scounteren = 0x106;
+constexpr unsigned sscratch = 0x140;
 constexpr unsigned sepc = 0x141;
 constexpr unsigned scause = 0x142;
 constexpr unsigned stval = 0x143;
@@ -16,6 +17,11 @@ constexpr unsigned sip = 0x144;
 constexpr unsigned stimecmp = 0x14d;
 constexpr unsigned satp = 0x180;
 constexpr unsigned time = 0xc01;
+constexpr unsigned instret = 0xc02;
+
+// In sie and sip.
+constexpr uint64_t timer_interrupt = 1 << 5;
+constexpr uint64_t external_interrupt = 1 << 9;
 
 template <unsigned number>
 uint64_t read() {

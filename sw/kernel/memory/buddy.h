@@ -18,6 +18,10 @@ Frame* allocate_frames(unsigned order);
 void free_frames(Frame& first, unsigned order);
 
 inline constinit uint64_t unallocated_frames = 0;
-uint64_t free_blocks(unsigned order);
+constexpr unsigned no_order = ~0U;
+inline constinit unsigned missed_order = no_order;  // Of the latest allocation that failed.
+inline constinit uint64_t failed_allocations = 0;
+
+void report_free_lists();
 
 }  // namespace faultline::kernel

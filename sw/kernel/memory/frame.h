@@ -12,6 +12,7 @@ namespace faultline::kernel {
 
 class AddressSpace;
 struct Page;
+struct Transfer;
 
 // clang-format off
 enum class FrameState : uint8_t {
@@ -38,6 +39,7 @@ struct Frame {
   Page* page;
   FrameMapping mapping;  // The first of them; its `space` is null if there is none.
   Link<Frame> free_link;
+  Transfer* transfer;  // While it is in transfer.
   uint32_t number;  // Its physical address over the page size; set when it is first allocated.
   uint32_t pins;    // Threads and transfers that need the frame to stay.
   uint32_t locks;   // Mappings in locked regions.

@@ -15,7 +15,10 @@ void* allocate(size_t bytes);
 void release(void* memory, size_t bytes);
 void* allocate_zeroed(size_t bytes);
 
-// What has been allocated and not released. What this gains between boot and shutdown has leaked.
+// All memory in use, frames from the buddy allocator included. What this gains between boot and
+// shutdown has leaked.
 uint64_t allocated_bytes();
+// The size of the blocks that the heap holds.
+uint64_t heap_bytes();
 
 }  // namespace faultline::kernel

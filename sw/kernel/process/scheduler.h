@@ -24,6 +24,7 @@ class WaitQueue {
   void wake_all() {
     if (!waiters_.empty()) wake_waiters();
   }
+  void remove(Waiter& waiter) { waiters_.remove(waiter); }
   bool empty() const { return waiters_.empty(); }
 
  private:

@@ -1,0 +1,116 @@
+// Finds and makes the system call that a thread has asked for.
+#include <sys/sysinfo.h>
+#include <sys/utsname.h>
+
+#include <algorithm>
+
+#include "sw/abi/calls.h"
+#include "sw/kernel/base/probe.h"
+#include "sw/kernel/calls/call.h"
+#include "sw/kernel/memory/block_pool.h"
+#include "sw/kernel/memory/residence.h"
+#include "sw/kernel/reclaim/reclaim.h"
+
+namespace faultline::kernel {
+namespace {
+
+int mark_region_of_interest(uint64_t inside) {
+  report(Event::roi, inside != 0 ? 1 : 0);
+  return 0;
+}
+
+int uname(UserPointer<utsname> name) {
+  static constexpr utsname names = {"Linux", "faultline", "6.1.0", "Faultline", "riscv64", ""};
+  return name.give(names);
+}
+
+int system_information(UserPointer<struct sysinfo> to) {
+  struct sysinfo information = {};
+  information.uptime = static_cast<int64_t>(now() / 1'000'000'000);
+  information.totalram = budget.limit + locked_frames;
+  information.freeram = available_frames();
+  information.totalswap = swap_pool->capacity();
+  information.freeswap = swap_pool->capacity() - swap_pool->used();
+  information.mem_unit = page_size;
+  for (const Process& process : processes) information.procs += process.zombie ? 0 : 1;
+  return to.give(information);
+}
+
+int64_t get_random(VirtAddr to, size_t size) {
+  Ref<Node> node = Node::make(Node::Kind::random, 0);
+  Ref<File> source = node ? open_node(node, O_RDONLY) : Ref<File>();
+  return source ? source->read(to, size, source->position) : -ENOMEM;
+}
+
+int flush_instruction_cache() {
+  asm volatile("fence.i" ::: "memory");
+  return 0;
+}
+
+Call machine_call(uint64_t number) {
+  switch (number) {
+    case FAULTLINE_CALL_ROI: return call<mark_region_of_interest>;
+    case SYS_uname: return call<uname>;
+    case SYS_sysinfo: return call<system_information>;
+    case SYS_getrandom: return call<get_random>;
+    case SYS_riscv_flush_icache: return call<flush_instruction_cache>;
+    // The C library tries this at every start, and does without.
+    case SYS_set_robust_list: return constant<-ENOSYS>;
+    default: return nullptr;
+  }
+}
+
+void warn_once(uint64_t number) {
+  static constinit uint64_t warned[64] = {};
+  static constinit size_t count = 0;
+  if (count == std::size(warned) || std::find(warned, warned + count, number) != warned + count) {
+    return;
+  }
+  warned[count++] = number;
+  log(this_process().title().text(), " made system call ", number,
+      ", which is not implemented and returns ENOSYS");
+}
+
+int64_t make_call(uint64_t number, const uint64_t* arguments) {
+  constexpr uint64_t reclaim_calls = 64;
+  for (auto* theme : {machine_call, file_call, memory_call, time_call, process_call, signal_call,
+                      path_call, backing_store_call}) {
+    if (Call found = theme(number)) return found(arguments);
+  }
+  if (number - FAULTLINE_CALL_RECLAIM < reclaim_calls) {
+    return reclaim::system_call(number, arguments);
+  }
+  warn_once(number);
+  return -ENOSYS;
+}
+
+}  // namespace
+
+void handle_system_call() {
+  constexpr int most_attempts = 16;
+  Thread& thread = *current;
+  Registers& registers = thread.registers;
+  uint64_t number = registers.x[Registers::a7];
+  registers.pc += 4;
+
+  int64_t result;
+  int attempts = 0;
+  do {
+    uint64_t misses = failed_allocations;
+    result = make_call(number, &registers.x[Registers::a0]);
+    if (result != -ENOMEM || misses == failed_allocations || number == SYS_rt_sigreturn) break;
+  } while (++attempts < most_attempts && !thread.killed && recover_memory());
+
+  if (result == restart_call && number != SYS_rt_sigreturn) {
+    registers.pc -= 4;
+    thread.restarting = true;
+  } else {
+    registers.x[Registers::a0] = result;
+  }
+  if (thread.blocked_afterwards) {
+    deliver_signals();
+    thread.blocked = std::exchange(thread.blocked_afterwards, {}).value_or(thread.blocked);
+  }
+}
+
+}  // namespace faultline::kernel

@@ -1,0 +1,94 @@
+// Processes, from fork to wait.
+#pragma once
+
+#include "sw/kernel/base/console.h"
+#include "sw/kernel/files/descriptors.h"
+#include "sw/kernel/files/node.h"
+#include "sw/kernel/process/thread.h"
+
+namespace faultline::kernel {
+
+struct Process {
+  struct Alarm : Timer {
+    Process* process = nullptr;
+    Nanoseconds interval = 0;
+  };
+  struct Name {
+    char letters[64] = {};
+  };
+
+  Line title() const { return Line("process ", pid, " (", name.letters, ")"); }
+  void set_name(std::string_view text);
+  void rename(std::string_view text);  // And tells the probe port; only for the running process.
+  // With its running threads'.
+  Spent total_spent() const;
+
+  uint32_t pid = 0;
+  uint32_t group = 0;
+  Name name;
+  Process* parent = nullptr;
+  Link<Process> link;
+  bool launched = false;  // By the host, so that its status is the run's.
+
+  List<Thread, &Thread::sibling> threads;
+  Ref<AddressSpace> space;
+  bool borrows_space = false;  // From a parent that waits in vfork.
+  Descriptors descriptors;
+  Ref<Node> folder;
+  Ref<Node> program;
+  uint32_t umask = 022;
+
+  SignalAction actions[last_signal] = {};  // From signal 1 on.
+  PendingSignals pending;
+  Alarm alarm;
+  bool stopped = false;
+  int unreported_stop = 0;  // The signal, until wait4 has told the parent.
+
+  bool ending = false;  // Its threads have been killed, and `status` stands.
+  bool zombie = false;
+  int status = 0;  // As wait4 gives it.
+  int exit_signal = SIGCHLD;
+  Spent spent;  // By threads that have ended.
+  Spent children_spent;
+  WaitQueue children_changes;
+};
+
+inline constinit List<Process, &Process::link> processes;
+
+// Woken when a process or thread ends, a process stops or continues, or vfork's child lets go.
+inline constinit WaitQueue process_changes;
+// Whether a launched program has ended with a status other than 0.
+inline constinit bool a_program_failed = false;
+
+inline bool has_signal_to_act_on(const Thread& thread) {
+  const Process& process = *thread.process;
+  return ((thread.pending.set | process.pending.set) & ~thread.blocked) != 0 || thread.killed ||
+         process.stopped;
+}
+
+Process* find_process(uint32_t pid);
+Thread* find_thread(uint32_t id);
+// Whether kernel.max_threads and the kernel's share of memory allow another.
+bool may_add_thread();
+uint32_t take_id();
+
+// Each of these makes the thread ready. The process is complete but for its first thread.
+void start_process(Process& process, Thread& thread);
+void start_thread(Process& process, Thread& thread);
+
+// Makes every thread end, the running one on its way back to user mode.
+void end_process(Process& process, int status);
+// Ends the running thread's siblings, and waits for them. False if it is killed itself.
+bool end_other_threads();
+[[noreturn]] void end_thread();
+// Forgets a zombie.
+void reap(Process& process);
+void tell_parent(Process& process, int code, int status);
+// Before the running process unmaps a range: writes its dirty pages of backing stores. Sleeps.
+void write_back_stores(VirtAddr begin, VirtAddr end);
+
+// Kills the largest process, and waits until it has ended unless it is the running one.
+void kill_for_memory(const char* cause);
+[[noreturn]] void report_deadlock();
+
+}  // namespace faultline::kernel

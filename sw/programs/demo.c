@@ -1,0 +1,69 @@
+// demo: a working set that fits in 64 frames, then presses on them, then thrashes.
+#include <sys/resource.h>
+#include <time.h>
+
+#include "sw/programs/common/workload.h"
+
+enum { WORDS = 512, HOT_PAGES = 40, ALL_PAGES = 128 };
+
+struct Phase {
+  const char* name;
+  uint64_t visits;
+  uint64_t pages;
+  uint64_t strays_in_1000;  // Visits that go to any of `pages`, and not to a hot one.
+};
+
+static const struct Phase phases[] = {
+    {"fits", 16000, HOT_PAGES, 0},
+    {"presses", 11000, 96, 14},
+    {"thrashes", 220, ALL_PAGES, 1000},
+};
+
+static uint64_t sums[ALL_PAGES];
+
+// Changes every word of a page. False if the page was not as its last visit left it.
+static bool visit(uint64_t* words, uint64_t* sum, uint64_t modulus) {
+  uint64_t before = 0;
+  uint64_t after = 0;
+  for (uint64_t i = 0; i < WORDS; ++i) {
+    before += words[i];
+    after += words[i] = (words[i] * 48271 + i + 1) % modulus;
+  }
+  const bool unchanged = before == *sum;
+  *sum = after;
+  return unchanged;
+}
+
+static uint64_t milliseconds(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return time.tv_sec * 1000 + time.tv_nsec / 1000000;
+}
+
+static uint64_t faults_so_far(void) {
+  struct rusage usage;
+  getrusage(RUSAGE_SELF, &usage);
+  return usage.ru_minflt + usage.ru_majflt;
+}
+
+int main(void) {
+  uint64_t(*pages)[WORDS] = allocate(ALL_PAGES * sizeof *pages);
+  uint64_t state = RANDOM_SEED;
+  uint64_t visits = 0;
+  bool right = true;
+  for (const struct Phase* phase = phases; phase != phases + 3; ++phase) {
+    const uint64_t start = milliseconds();
+    const uint64_t faults = faults_so_far();
+    for (uint64_t i = 0; i < phase->visits; ++i, ++visits) {
+      const bool strays = random_below(&state, 1000) < phase->strays_in_1000;
+      const uint64_t page = random_below(&state, strays ? phase->pages : HOT_PAGES);
+      right &= visit(pages[page], &sums[page], 2147483647 - 2 * page);
+    }
+    const uint64_t taken = faults_so_far() - faults;
+    const uint64_t end = milliseconds();
+    printf("%-8s %3" PRIu64 " pages, %5" PRIu64 " visits, %3" PRIu64 " faults, from %4" PRIu64
+           " to %4" PRIu64 " ms\n",
+           phase->name, phase->pages, phase->visits, taken, start, end);
+  }
+  return verdict(right, visits, "visits");
+}
