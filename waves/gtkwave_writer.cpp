@@ -23,15 +23,14 @@ enum Flags : unsigned {
   translated = 0x2000,
   analog_steps = 0x8000,
   analog_extension = 0x20000,
-  real = 0x40000,
   analog_full_scale = 0x80000,
   closed = 0x400000,
   group_begin = 0x800000,
   group_end = 0x1000000,
 };
 
-// GTKWave's own numbers.
-enum class Colour : uint8_t { plain, red, orange, yellow, green, blue, indigo, violet };
+// GTKWave's own numbers. Its blues and violets are too dark for its black background.
+enum class Colour : uint8_t { plain = 0, orange = 2, yellow = 3 };
 
 struct Group {
   const char* title;
@@ -51,14 +50,14 @@ std::vector<Group> groups() {
        Colour::orange,
        {kernel_fault_active, kernel_fault_kind, kernel_victim_frame, mmu_flush, kernel_writeback}},
       {"4 The disk moves the pages",
-       Colour::blue,
+       Colour::plain,
        {disk_queue_depth, disk_write, disk_state, disk_sector, disk_dma_active, disk_dma_address,
         disk_locked_ranges, disk_conflict}},
-      {"5 Interrupt, then retry", Colour::violet, {disk_irq, cpu_irq, kernel_faults_pending}},
-      {"Load over the whole run",
-       Colour::plain,
+      {"5 Interrupt, then retry", Colour::yellow, {disk_irq, cpu_irq, kernel_faults_pending}},
+      {"Load: zoom out to see it",
+       Colour::orange,
        {kernel_thrashing, kernel_fault_rate, kernel_cpu_utilization, kernel_free_frames}},
-      {"DRAM", Colour::blue, {dram_busy, dram_master, dram_bank, dram_row_hit}},
+      {"DRAM", Colour::plain, {dram_busy, dram_master, dram_bank, dram_row_hit}},
   };
 }
 
@@ -159,7 +158,7 @@ class GtkwaveWriter final : public Writer {
     if (members.empty()) return;
     text_ += fmt::format("@{:x}\n-{}\n", group_begin | blank | flags, title);
     for (const uint32_t member : members) put_trace(member, colour);
-    text_ += fmt::format("@{:x}\n-{}\n", group_end | blank | flags, title);
+    text_ += fmt::format("@{:x}\n-\n", group_end | blank | flags);
   }
 
   void put_trace(uint32_t index, Colour colour) {
@@ -174,7 +173,10 @@ class GtkwaveWriter final : public Writer {
     if (colour != Colour::plain) text_ += fmt::format("[color] {}\n", static_cast<int>(colour));
     if (!filter.empty()) text_ += fmt::format("^{} {}\n", ++filters_, filter);
     const std::string range = variable.bits > 1 ? fmt::format("[{}:0]", variable.bits - 1) : "";
-    text_ += fmt::format("+{{{0}}} {1}.{0}{2}\n", variable.path, top_scope, range);
+    // GTKWave shows only what follows a name's last dot, and two scopes have a `state`.
+    std::string alias = variable.path;
+    std::ranges::replace(alias, '.', ' ');
+    text_ += fmt::format("+{{{}}} {}.{}{}\n", alias, top_scope, variable.path, range);
     if (analog) text_ += fmt::format("@{:x}\n-\n", static_cast<unsigned>(analog_extension));
   }
 

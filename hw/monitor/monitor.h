@@ -25,7 +25,7 @@ class Parameters;
 struct MonitorConfig {
   Time window = milliseconds(50);
   double thrashing_utilization = 0.2;
-  Time retry_timeout = seconds(1);
+  Time retry_timeout = seconds(10);
   uint64_t max_processes = 64;
 };
 

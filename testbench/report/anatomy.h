@@ -116,13 +116,15 @@ class Anatomy {
       step.from = std::max(sample->at, fault.trap);
       step.to = sample + 1 == samples_.end() ? fault.retry : std::min(sample[1].at, fault.retry);
       specimen.alone = specimen.alone && sample->faults_pending <= 1;
-      specimen.wrote = specimen.wrote || step.part == "disk write";
+      specimen.wrote = specimen.wrote || (step.part == "disk write" && !read);
       read = read || step.part == "disk read";
       const bool goes_on = !specimen.steps.empty() && specimen.steps.back().name == step.name;
       (goes_on ? specimen.steps.back() : specimen.steps.emplace_back(step)).to = step.to;
     }
     constexpr size_t most_steps = 40;
     if (!read || specimen.steps.size() > most_steps) return;
+    // A disk that is still busy at the retry was not working for this fault.
+    if (specimen.steps.back().part != "kernel") return;
     if (best_ && best_->rank() >= specimen.rank()) return;
 
     name_kernel_steps(specimen.steps);

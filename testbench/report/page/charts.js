@@ -74,7 +74,8 @@ class Chart {
     });
     this.view?.finalize();
     this.view = new modules['vega-view'].View(
-      runtime, {renderer: this.renderer, container: this.holder, logLevel: modules['vega-util'].Warn});
+      runtime,
+      {renderer: this.renderer, container: this.holder, logLevel: modules['vega-util'].Warn});
     await this.view.runAsync();
   }
 
@@ -90,7 +91,8 @@ class Chart {
 /** @param {unknown} error */
 function showFailure(error) {
   console.error(error);
-  document.body.prepend(add(document.body, 'p', `The data could not be shown: ${error}`, 'problem'));
+  const message = add(document.body, 'p', `The data could not be shown: ${error}`, 'problem');
+  document.body.prepend(message);
 }
 
 /**
@@ -204,7 +206,7 @@ function parameterAxis(title, values) {
 }
 
 /**
- * Lines, bars and crosses on two axes. A bar reaches from `x` to `x2`; a cross stands on the x axis.
+ * Lines, bars and crosses on two axes. A bar reaches from `x` to `x2`; a cross is on the x axis.
  * @typedef {{x: number, y: number, series: string, tip: string}} Dot
  * @param {{x: Axis, y: Axis, dots?: Dot[], bars?: (Dot & {x2: number})[], height?: number,
  *          crosses?: {x: number, tip: string}[], legend?: string, floor?: string,
@@ -221,8 +223,10 @@ function plotSpec({x, y, dots = [], bars = [], crosses = [], height = 300, legen
   const point = {x: ['x', 'x'], y: ['y', 'y']};
   const paint = {fill: ['colour', 'series'], tooltip: {field: 'tip'}, description: {field: 'tip'}};
   const base = {signal: 'height'};
-  const line = mark('line', 'line', {...point, stroke: ['colour', 'series'], strokeWidth: {value: 2},
-                                     strokeDash: ['dash', 'series']}, true);
+  const line = mark('line', 'line', {
+    ...point, stroke: ['colour', 'series'], strokeWidth: {value: 2}, strokeDash: ['dash', 'series'],
+  }, true);
+  const key = {title: legend, fill: 'colour', ...(dots.length > 0 && {shape: 'shape'})};
   return {
     height,
     margins: [10, legend ? 190 : 30, 44, 90],
@@ -234,7 +238,7 @@ function plotSpec({x, y, dots = [], bars = [], crosses = [], height = 300, legen
              lookupScale('shape', names, cycle(seriesShapes)),
              lookupScale('dash', names, names.map((name) => (name === floor ? [6, 4] : [1, 0])))],
     axes: [across.axis, up.axis],
-    legends: legend ? [{title: legend, fill: 'colour', ...(dots.length > 0 && {shape: 'shape'})}] : [],
+    legends: legend ? [key] : [],
     marks: [
       mark('area', 'floor', {...point, y2: base, fill: {value: '#0000000f'}}, true),
       {type: 'group', from: {facet: {name: 'line', data: 'dots', groupby: 'series'}},
@@ -263,7 +267,8 @@ function plotSpec({x, y, dots = [], bars = [], crosses = [], height = 300, legen
  */
 function barsSpec(rows, axis, left) {
   const across = guide('x', axis);
-  const values = rows.map((row, index) => ({...row, index, size: Math.max(row.size, axis.domain[0])}));
+  const values =
+    rows.map((row, index) => ({...row, index, size: Math.max(row.size, axis.domain[0])}));
   const middle = {y: {scale: 'y', field: 'index', band: 0.5}, baseline: {value: 'middle'}};
   return {
     height: 24 * rows.length,

@@ -26,17 +26,20 @@ function addFaultCurves(parent, results, anomalies = []) {
     add(section, 'p', 'No policy can have fewer faults than opt, the dashed floor.');
   }
   for (const {policy, frames, more_frames: more} of anomalies) {
-    add(section, 'p', `Belady's anomaly: ${policy} faults more with ${more} frames than with ${frames}.`);
+    add(section, 'p',
+        `Belady's anomaly: ${policy} faults more with ${more} frames than with ${frames}.`);
   }
-  const {axis, placeOf} = parameterAxis('Frames', distinct(results.map(({frames}) => String(frames))));
+  const frameCounts = distinct(results.map(({frames}) => String(frames)));
+  const {axis, placeOf} = parameterAxis('Frames', frameCounts);
   const zoom = new Zoom(0.001);
   const chart = new Chart(section, 'fault-curves', () => {
     const name = metric.value;
-    const {divisor, title} = replayBook.axis(name, largest(results.map((one) => Number(one[name]))));
+    const measure = (/** @type {ReplayResult} */ result) => Number(result[name]);
+    const {divisor, title} = replayBook.axis(name, largest(results.map(measure)));
     const dots = [...results].sort((one, other) => one.frames - other.frames).map((result) => ({
-      x: Number(placeOf.get(String(result.frames))), y: Number(result[name]) / divisor,
+      x: Number(placeOf.get(String(result.frames))), y: measure(result) / divisor,
       series: result.policy,
-      tip: `${result.policy}, ${result.frames} frames: ${replayBook.text(name, Number(result[name]))}`,
+      tip: `${result.policy}, ${result.frames} frames: ${replayBook.text(name, measure(result))}`,
     }));
     const y = amountAxis(title, dots.map((dot) => dot.y), scale.value === 'logarithmic');
     const floor = name.startsWith('fault') ? 'opt' : undefined;
@@ -78,7 +81,8 @@ function addStackDistances(parent, {stack_distances: distances = [], first_touch
   }, {zoom});
   const counts = distances.map(([, count]) => count);
   const suits = largest(counts) > 1000 * smallest(counts) ? 'logarithmic' : 'linear';
-  const scale = addSelect(chart.controls, 'Scale', ['linear', 'logarithmic'], suits, () => chart.redraw());
+  const scale =
+    addSelect(chart.controls, 'Scale', ['linear', 'logarithmic'], suits, () => chart.redraw());
 }
 
 /**
@@ -88,13 +92,14 @@ function addStackDistances(parent, {stack_distances: distances = [], first_touch
 function addWorkingSet(parent, workingSet) {
   if (!workingSet || workingSet.sizes.length < 2) return;
   const section = addSection(parent, 'working-set', 'Working set');
-  add(section, 'p', `The pages that the latest ${numberText(workingSet.window)} references touched.`);
+  add(section, 'p', `Pages that the latest ${numberText(workingSet.window)} references touched.`);
   const dots = workingSet.sizes.map(
     ([x, y]) => ({x, y, series: '', tip: `${numberText(y)} pages at reference ${numberText(x)}`}));
   const x = {title: 'References so far', domain: [0, dots[dots.length - 1].x]};
   const y = amountAxis('Pages', dots.map((dot) => dot.y));
   const zoom = new Zoom(0.001);
-  new Chart(section, 'working-set', () => plotSpec({x: zoomed(x, zoom), y, dots, height: 200}), {zoom});
+  const describe = () => plotSpec({x: zoomed(x, zoom), y, dots, height: 200});
+  new Chart(section, 'working-set', describe, {zoom});
 }
 
 /**

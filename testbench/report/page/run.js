@@ -31,19 +31,21 @@ function addTimeSplit(parent, metrics, profile) {
   const total = metrics['time.total_ns'] || 1;
   const translation = metrics['time.user_translation_ns'] ?? 0;
   const diskWait = profile?.disk_wait_ns ?? 0;
+  const idle = Math.max(metrics['time.idle_ns'] - diskWait, 0);
   /** @type {[string, number, string][]} */
   const parts = [
     ['User code', metrics['time.user_ns'] - translation, colours.blue],
     ['Its translations', translation, colours.orange],
     ['Kernel', metrics['time.kernel_ns'], colours.black],
     ['Idle, waiting for the disk', diskWait, colours.green],
-    [profile ? 'Idle otherwise' : 'Idle', Math.max(metrics['time.idle_ns'] - diskWait, 0), colours.grey],
+    [profile ? 'Idle otherwise' : 'Idle', idle, colours.grey],
   ];
   const rows = parts.filter(([, , colour]) => profile || colour !== colours.green).map(
     ([label, ns, colour]) => ({label, colour, size: 100 * ns / total,
                                text: `${timeText(ns)} (${percentText(ns / total)})`}));
   const axis = {title: 'Share of simulated time (%)', domain: [0, 100]};
-  new Chart(addSection(parent, 'time', 'Where the time went'), 'time', () => barsSpec(rows, axis, 190));
+  const section = addSection(parent, 'time', 'Where the time went');
+  new Chart(section, 'time', () => barsSpec(rows, axis, 190));
 }
 
 /**
@@ -55,14 +57,16 @@ function addSpecimen(parent, {fault, end_ns: end}, zoom) {
   if (!fault) return;
   const section = addSection(parent, 'fault', 'One major fault, step by step');
   const latency = fault.retry_ns - fault.trap_ns;
-  add(section, 'p', `At ${timeText(fault.trap_ns)}, ${fault.function} in ${fault.process} touched ` +
-                    `${fault.address}. The instruction was retried ${timeText(latency)} after the trap.` +
-                    (fault.alone ? '' : ' Other faults were pending, so the disk served those too.'));
+  add(section, 'p',
+      `At ${timeText(fault.trap_ns)}, ${fault.function} in ${fault.process} touched ` +
+      `${fault.address}. The instruction was retried ${timeText(latency)} after the trap.` +
+      (fault.alone ? '' : ' Other faults were pending, so the disk served those too.'));
   /** @type {Record<string, string>} */
   const shades = {'mmu': colours.orange, 'kernel': colours.black, 'wait': colours.grey,
                   'disk write': colours.sky, 'disk read': colours.green};
-  const rows = fault.steps.map(({name, part, from_ns: from, to_ns: to}, i) => (
-    {label: `${i + 1}. ${name}`, size: to - from, text: timeText(to - from), colour: shades[part]}));
+  const rows = fault.steps.map(({name, part, from_ns: from, to_ns: to}, i) => ({
+    label: `${i + 1}. ${name}`, size: to - from, text: timeText(to - from), colour: shades[part],
+  }));
   const axis = decadeAxis('Duration (logarithmic)', rows.map((row) => row.size), timeText);
   const chart = new Chart(section, 'fault', () => barsSpec(rows, axis, 360));
   addButton(chart.controls, 'Show it in the timeline', () => {
@@ -89,7 +93,8 @@ function addLatencies(parent, {latencies}, metrics) {
     }));
     const y = amountAxis('Faults', bars.map((bar) => bar.y));
     const colour = kind === 'major' ? colours.red : colours.orange;
-    const chart = new Chart(section, `${kind}-latency`, () => plotSpec({x, y, bars, colour, height: 110}));
+    const chart =
+      new Chart(section, `${kind}-latency`, () => plotSpec({x, y, bars, colour, height: 110}));
 
     const stem = kind === 'unknown' ? 'faults.latency_ns' : `faults.${kind}_latency_ns`;
     const figures = ['mean', 'p50', 'p99', 'max'].filter((name) => `${stem}.${name}` in metrics)
@@ -109,8 +114,10 @@ function addLeaders(parent, {pages, functions}, metrics) {
   const counts = {tlb_misses: 'First-level TLB misses', faults: 'Faults',
                   ...('faults.major' in metrics && {major_faults: 'Major faults'})};
   /** @type {[string, Profile['pages'], Record<string, string>][]} */
-  const tables = [['functions', functions, {function: 'Function', program: 'Program'}],
-                  ['pages', pages, {address: 'Page', process: 'Process', symbol: 'Largest symbol in it'}]];
+  const tables = [
+    ['functions', functions, {function: 'Function', program: 'Program'}],
+    ['pages', pages, {address: 'Page', process: 'Process', symbol: 'Largest symbol in it'}],
+  ];
   for (const [name, entries, labels] of tables) {
     if (entries.length === 0) continue;
     const columns = {...labels, ...counts};

@@ -4,7 +4,7 @@
  * @param {SweepPoint} point
  * @param {string} key
  */
-function valueOf(point, key) {
+function settingOf(point, key) {
   const value = point.values[key];
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
@@ -18,9 +18,11 @@ class SweepChoice {
   constructor(sweep, book) {
     this.sweep = sweep;
     this.book = book;
-    this.metrics = distinct(sweep.points.flatMap((point) => Object.keys(point.metrics ?? {}))).sort();
+    this.metrics =
+      distinct(sweep.points.flatMap((point) => Object.keys(point.metrics ?? {}))).sort();
     this.metric = this.metrics.includes('time.total_ns') ? 'time.total_ns' : this.metrics[0] ?? '';
-    const byLength = [...sweep.varied].sort((a, b) => this.valuesOf(b).length - this.valuesOf(a).length);
+    const byLength =
+      [...sweep.varied].sort((a, b) => this.valuesOf(b).length - this.valuesOf(a).length);
     this.across = byLength[0];
     /** @type {string | undefined} */
     this.second = byLength[1];
@@ -30,25 +32,25 @@ class SweepChoice {
 
   /** @param {string} key */
   valuesOf(key) {
-    return distinct(this.sweep.points.map((point) => valueOf(point, key)));
+    return distinct(this.sweep.points.map((point) => settingOf(point, key)));
   }
 
   others() {
     return this.sweep.varied.filter((key) => key !== this.across && key !== this.second);
   }
 
-  /** The points that the charts show. One that did not end well has no value, whatever it counted. */
+  /** The points that the charts show. One that did not end well has no value. */
   shown() {
     const others = this.others();
     return this.sweep.points
-      .filter((point) => others.every((key) => valueOf(point, key) === this.fixed.get(key)))
+      .filter((point) => others.every((key) => settingOf(point, key) === this.fixed.get(key)))
       .map((point) => {
         const value = point.status === 'ok' ? point.metrics?.[this.metric] : undefined;
         const text = value !== undefined ? this.book.text(this.metric, value)
                                          : point.status === 'ok' ? 'absent' : point.status;
-        const where = this.sweep.varied.map((key) => `${key} = ${valueOf(point, key)}`).join(', ');
-        return {across: valueOf(point, this.across), value, text, failed: point.status !== 'ok',
-                series: this.second ? valueOf(point, this.second) : '',
+        const where = this.sweep.varied.map((key) => `${key} = ${settingOf(point, key)}`).join(', ');
+        return {across: settingOf(point, this.across), value, text, failed: point.status !== 'ok',
+                series: this.second ? settingOf(point, this.second) : '',
                 tip: `${where}: ${text}${point.reason ? ` (${point.reason})` : ''}`};
       });
   }
@@ -62,12 +64,12 @@ class SweepChoice {
    * @param {() => void} changed
    */
   addControls(bar, changed) {
-    /** @type {(label: string, choices: string[], now: string, set: (to: string) => void) => void} */
-    const offer = (label, choices, now, set) => {
-      addSelect(bar, label, choices, now, (choice) => {
+    /** @type {(label: string, among: string[], now: string, set: (to: string) => void) => void} */
+    const offer = (label, among, now, set) => {
+      addSelect(bar, label, among, now, (choice) => {
         set(choice);
         this.addControls(bar, changed);
-        /** @type {HTMLElement | null} */ (bar.querySelector(`[name="${CSS.escape(label)}"]`))?.focus();
+        [...bar.getElementsByTagName('select')].find((select) => select.name === label)?.focus();
         changed();
       });
     };
@@ -83,7 +85,8 @@ class SweepChoice {
             (key) => { this.second = key; });
     }
     for (const key of this.others()) {
-      offer(key, this.valuesOf(key), this.fixed.get(key) ?? '', (value) => this.fixed.set(key, value));
+      offer(key, this.valuesOf(key), this.fixed.get(key) ?? '',
+            (value) => this.fixed.set(key, value));
     }
     offer('Scale', ['linear', 'logarithmic'], this.log ? 'logarithmic' : 'linear',
           (scale) => { this.log = scale === 'logarithmic'; });
@@ -101,9 +104,10 @@ function curvesSpec(choice, zoom) {
   const names = distinct(choice.shown().map((point) => point.series));
   const width = numeric ? 0 : 0.8 / names.length;
   const points = choice.shown().map((point) => {
-    const x = Number(placeOf.get(point.across)) + (names.indexOf(point.series) - names.length / 2) * width;
-    return {...point, x, x2: x + width, y: Number(point.value) / divisor};
-  }).sort((one, other) => names.indexOf(one.series) - names.indexOf(other.series) || one.x - other.x);
+    const order = names.indexOf(point.series);
+    const x = Number(placeOf.get(point.across)) + (order - names.length / 2) * width;
+    return {...point, order, x, x2: x + width, y: Number(point.value) / divisor};
+  }).sort((one, other) => one.order - other.order || one.x - other.x);
   const good = points.filter((point) => point.value !== undefined);
   return plotSpec({
     x: zoomed(axis, zoom),
@@ -169,7 +173,7 @@ function addPointTable(parent, {sweep, book, metric, metrics}) {
     marked: point.status !== 'ok',
     cells: [
       ...sweep.varied.map((name) => {
-        const text = valueOf(point, name);
+        const text = settingOf(point, name);
         return Number.isFinite(magnitudeOf(text)) ? {key: magnitudeOf(text), text} : text;
       }),
       ...names.map((name) => {
@@ -191,8 +195,8 @@ function addSweepReport(parent, sweep, data) {
   addTitle(parent, `Sweep of ${sweep.varied.join(', ')}`);
   const failed = sweep.points.filter((point) => point.status !== 'ok').length;
   if (failed > 0) {
-    add(parent, 'p', `${failed} of ${sweep.points.length} points did not end well. They are marked ` +
-                     '✕, and the table gives the reasons.', 'problem');
+    add(parent, 'p', `${failed} of ${sweep.points.length} points did not end well. They are ` +
+                     'marked ✕, and the table gives the reasons.', 'problem');
   }
   const choice = new SweepChoice(sweep, new MetricBook(data.metrics));
   const bar = add(parent, 'div', '', 'controls');
@@ -201,7 +205,8 @@ function addSweepReport(parent, sweep, data) {
   const charts = [new Chart(addSection(parent, 'curves', 'Metric against parameter'), 'sweep',
                             () => curvesSpec(choice, zoom), {zoom})];
   if (choice.second) {
-    charts.push(new Chart(addSection(parent, 'heat', 'Heat map'), 'heat-map', () => heatMapSpec(choice)));
+    const section = addSection(parent, 'heat', 'Heat map');
+    charts.push(new Chart(section, 'heat-map', () => heatMapSpec(choice)));
   }
   const table = add(addSection(parent, 'points', 'Every point'), 'div');
   const update = () => {

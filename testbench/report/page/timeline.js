@@ -118,9 +118,11 @@ function timelineSpec(tracks, time) {
     height: Math.max(lanes.length, 3) * (lanes.length > 12 ? 26 : 38),
     margins: timeMargins,
     data: [{name: 'boxes', values: boxes}],
-    scales: [...across.scales, {name: 'y', type: 'band', domain: lanes, range: 'height', padding: 0.2},
+    scales: [...across.scales,
+             {name: 'y', type: 'band', domain: lanes, range: 'height', padding: 0.2},
              lookupScale('colour', names, names.map((name) => activities[name].colour))],
-    axes: [across.axis, {scale: 'y', orient: 'left', ticks: false, labelPadding: 8, labelLimit: 180}],
+    axes: [across.axis,
+           {scale: 'y', orient: 'left', ticks: false, labelPadding: 8, labelLimit: 180}],
     legends: [{fill: 'colour', values: keyed, symbolType: 'square'}],
     marks: [mark('rect', 'boxes', {
       x: {signal: "floor(scale('x', datum.x))"},
@@ -144,13 +146,16 @@ function addTimeline(parent, profile, zoom) {
   add(section, 'p', 'Drag across it to zoom. Where events are too many to tell apart, height is ' +
                     'their share of the time.', 'hint');
   if (timeline.exact_until_ns < end) {
-    add(section, 'p', `Single events are kept for the first ${timeText(timeline.exact_until_ns)}, ` +
-                      `and shares of ${timeText(timeline.bin_ns)} after that; the waveform has all.`);
+    add(section, 'p',
+        `Single events are kept for the first ${timeText(timeline.exact_until_ns)}, ` +
+        `and shares of ${timeText(timeline.bin_ns)} after that; the waveform has all.`);
   }
-  const tracks = timeline.tracks.map((track) => ({...track, stretches: stretchesOf(track, timeline)}));
+  const tracks =
+    timeline.tracks.map((track) => ({...track, stretches: stretchesOf(track, timeline)}));
   const chart = new Chart(section, 'timeline', () => {
     const time = new TimeWindow(zoom, end);
-    chart.controls.textContent = `Showing ${timeText(time.to - time.from)} from ${timeText(time.from)}`;
+    chart.controls.textContent =
+      `Showing ${timeText(time.to - time.from)} from ${timeText(time.from)}`;
     return timelineSpec(tracks, time);
   }, {zoom, dense: true});
 }
@@ -169,7 +174,8 @@ function pageMapSpec({rows, column_ns: width}, what, time) {
              tip: `${row.process}, ${row.address}: ${numberText(count)} ${what}`}];
   }));
   const owners = distinct(rows.map((row) => row.process));
-  const starts = owners.map((owner) => ({owner, y: rows.findIndex((row) => row.process === owner)}));
+  const starts =
+    owners.map((owner) => ({owner, y: rows.findIndex((row) => row.process === owner)}));
   const every = Math.ceil(rows.length / 12);
   /** @type {[number, string][]} */
   const ticks = rows.map((row, y) => [y + 0.5, row.address]);
@@ -182,10 +188,11 @@ function pageMapSpec({rows, column_ns: width}, what, time) {
     margins: timeMargins,
     data: [{name: 'cells', values: cells}, {name: 'starts', values: starts}],
     scales: [...across.scales, ...up.scales,
-             {name: 'colour', type: 'log', domain: [1, most], range: {scheme: 'viridis', extent: [0.85, 0]}}],
+             {name: 'colour', type: 'log', domain: [1, most],
+              range: {scheme: 'viridis', extent: [0.85, 0]}}],
     axes: [{...across.axis, grid: false}, {...up.axis, grid: false}],
-    legends: [{fill: 'colour', title: `${what} in ${timeText(width)}`, gradientLength: 120, format: ',d',
-               values: distinct([1, Math.round(Math.sqrt(most)), most])}],
+    legends: [{fill: 'colour', title: `${what} in ${timeText(width)}`, gradientLength: 120,
+               format: ',d', values: distinct([1, Math.round(Math.sqrt(most)), most])}],
     marks: [
       mark('rect', 'cells', {
         x: {signal: "floor(scale('x', datum.x))"}, x2: {signal: "floor(scale('x', datum.x2))"},
@@ -228,7 +235,8 @@ function addPageMap(parent, {maps, end_ns: end}, zoom) {
  * @param {MetricBook} book
  * @param {Zoom} zoom
  */
-function addIntervals(parent, {intervals, interval_stride: stride = 1, metrics, config}, book, zoom) {
+function addIntervals(parent, run, book, zoom) {
+  const {intervals, interval_stride: stride = 1, metrics, config} = run;
   if (!intervals) return;
   const section = addSection(parent, 'intervals', `Metrics in each ${config['run.interval']}`);
   if (stride > 1) add(section, 'p', `One interval in ${stride} is shown; intervals.csv has all.`);

@@ -135,7 +135,7 @@ function addTable(parent, headings, rows) {
       // Empty cells go last either way.
       const isEmpty = (/** @type {Row} */ row) => Number(row.cells[column] === '');
       fill([...rows].sort((one, other) => isEmpty(one) - isEmpty(other) ||
-                                          sign * compareCells(one.cells[column], other.cells[column])));
+        sign * compareCells(one.cells[column], other.cells[column])));
     });
   });
   fill(rows);
