@@ -1,21 +1,15 @@
 // belady [PAGE...]: stores to pages in the order given, by default that of Belady's anomaly, and
 // prints how many faults that took. Code and stack are locked, so the pages have kernel.frames to
 // themselves.
-#include <sys/resource.h>
 #include <unistd.h>
 
+#include "sw/programs/common/faults.h"
 #include "sw/programs/common/workload.h"
 
 enum { MOST_PAGES = 256, MOST_REFERENCES = 4096 };
 
 static uint8_t string[MOST_REFERENCES] = {1, 2, 3, 4, 1, 2, 5, 1, 2, 3, 4, 5};
 static uint32_t last_reference[MOST_PAGES];
-
-static uint64_t faults_so_far(void) {
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  return usage.ru_minflt + usage.ru_majflt;
-}
 
 int main(int argc, char** argv) {
   const uint32_t length = argc > 1 ? argc - 1 : 12;

@@ -1,10 +1,10 @@
 // demo: a working set that fits in 64 frames, then presses on them, then thrashes.
-#include <sys/resource.h>
 #include <time.h>
 
+#include "sw/programs/common/faults.h"
 #include "sw/programs/common/workload.h"
 
-enum { WORDS = 512, HOT_PAGES = 40, ALL_PAGES = 128 };
+enum { WORDS = 512, HOT_PAGES = 40, ALL_PAGES = 128, PHASES = 3 };
 
 struct Phase {
   const char* name;
@@ -13,7 +13,7 @@ struct Phase {
   uint64_t strays_in_1000;  // Visits that go to any of `pages`, and not to a hot one.
 };
 
-static const struct Phase phases[] = {
+static const struct Phase phases[PHASES] = {
     {"fits", 16000, HOT_PAGES, 0},
     {"presses", 11000, 96, 14},
     {"thrashes", 220, ALL_PAGES, 1000},
@@ -40,30 +40,29 @@ static uint64_t milliseconds(void) {
   return time.tv_sec * 1000 + time.tv_nsec / 1000000;
 }
 
-static uint64_t faults_so_far(void) {
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  return usage.ru_minflt + usage.ru_majflt;
-}
-
 int main(void) {
   uint64_t(*pages)[WORDS] = allocate(ALL_PAGES * sizeof *pages);
   uint64_t state = RANDOM_SEED;
-  uint64_t visits = 0;
   bool right = true;
-  for (const struct Phase* phase = phases; phase != phases + 3; ++phase) {
-    const uint64_t start = milliseconds();
-    const uint64_t faults = faults_so_far();
-    for (uint64_t i = 0; i < phase->visits; ++i, ++visits) {
-      const bool strays = random_below(&state, 1000) < phase->strays_in_1000;
-      const uint64_t page = random_below(&state, strays ? phase->pages : HOT_PAGES);
+  uint64_t times[PHASES + 1] = {milliseconds()};
+  uint64_t faults[PHASES + 1] = {faults_so_far()};
+  for (int phase = 0; phase < PHASES; ++phase) {
+    for (uint64_t i = 0; i < phases[phase].visits; ++i) {
+      const bool strays = random_below(&state, 1000) < phases[phase].strays_in_1000;
+      const uint64_t page = random_below(&state, strays ? phases[phase].pages : HOT_PAGES);
       right &= visit(pages[page], &sums[page], 2147483647 - 2 * page);
     }
-    const uint64_t taken = faults_so_far() - faults;
-    const uint64_t end = milliseconds();
+    times[phase + 1] = milliseconds();
+    faults[phase + 1] = faults_so_far();
+  }
+
+  uint64_t visits = 0;
+  for (int phase = 0; phase < PHASES; ++phase) {
     printf("%-8s %3" PRIu64 " pages, %5" PRIu64 " visits, %3" PRIu64 " faults, from %4" PRIu64
            " to %4" PRIu64 " ms\n",
-           phase->name, phase->pages, phase->visits, taken, start, end);
+           phases[phase].name, phases[phase].pages, phases[phase].visits,
+           faults[phase + 1] - faults[phase], times[phase], times[phase + 1]);
+    visits += phases[phase].visits;
   }
   return verdict(right, visits, "visits");
 }

@@ -1,19 +1,18 @@
 // interlock [PAGES]: while one thread waits for a page from the disk, another fills PAGES new ones.
 // With as many frames as that, it needs the very frame that the disk is about to write.
 #include <pthread.h>
-#include <sched.h>
-#include <stdatomic.h>
+#include <semaphore.h>
 #include <unistd.h>
 
 #include "sw/programs/common/workload.h"
 
-static atomic_bool reading;
+static sem_t reading;
 static uint64_t page_size;
 static uint64_t filled_bytes;
 static char* filled;
 
 static void* fill(void* unused) {
-  while (!reading) sched_yield();
+  sem_wait(&reading);
   memset(filled, 'B', filled_bytes);
   return unused;
 }
@@ -27,6 +26,7 @@ static uint64_t count_wrong(const volatile char* bytes, uint64_t size, char expe
 int main(int argc, char** argv) {
   page_size = getpagesize();
   filled_bytes = argument(argc, argv, 1, "PAGES", 8, 1) * page_size;
+  sem_init(&reading, 0, 0);
   pthread_attr_t small_stack;
   pthread_attr_init(&small_stack);
   pthread_attr_setstacksize(&small_stack, 256 * KIB);
@@ -38,7 +38,7 @@ int main(int argc, char** argv) {
   madvise(awaited, page_size, MADV_PAGEOUT);
 
   faultline_roi_begin();
-  reading = true;
+  sem_post(&reading);
   uint64_t wrong = count_wrong(awaited, page_size, 'A');
   pthread_join(filler, NULL);
   faultline_roi_end();
