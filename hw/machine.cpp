@@ -43,7 +43,7 @@ void declare(Parameters& parameters, MachineConfig& config) {
 
 void validate(const MachineConfig& config) {
   validate(config.mmu);
-  validate(config.caches);
+  validate(config.caches, config.board.dram.size);
   validate(config.board);
   validate(config.mmu, config.board.dram.size);
 }

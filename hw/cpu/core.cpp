@@ -54,36 +54,45 @@ void Core::resume(const Op* op) {
   fetched = block->line;
 }
 
-bool Core::access(VirtualAccess& access) {
+[[gnu::always_inline]] inline bool Core::transport(VirtualAccess& access, auto& shortcuts) {
   const Cycles start = progress.cycle;
-  uint64_t& to_host = likely_to_host[access.address.value / (4 * kib) % likely_to_host.size()];
-  __builtin_prefetch(reinterpret_cast<const void*>(access.address.value + to_host));
   port->transport(access, progress.cycle);
-  to_host = reinterpret_cast<uint64_t>(access.host) - access.address.value;
-  if (access.kind != Access::fetch) {
-    ++data_accesses;
-    data_cycles += progress.cycle - start;
-  }
   if (state == HartState::user) user_translation += access.translating;
   if (reports_accesses) [[unlikely]]
     report(access, start);
-  if (access.fault != Fault::none) [[unlikely]] {
-    trap(trap_cause(access.fault, access.kind), access.fault_address.value);
+  if (access.fault != Fault::none) [[unlikely]]
     return false;
-  }
   const Translation& translation = access.parts[0].translation;
   if (opens_shortcuts && translation.anchor != nullptr && access.line != nullptr &&
       access.host != nullptr) {
     const Writing writing = access.kind == Access::store ? Writing::open
                             : translation.writable       ? Writing::allowed
                                                          : Writing::unknown;
-    const auto open = [&](auto& shortcuts) {
-      shortcuts.open(access.address, translation.address, access.host, *translation.anchor,
-                     *access.line, writing);
-    };
-    access.kind == Access::fetch ? open(*fetch_shortcuts) : open(*data_shortcuts);
+    shortcuts.open(access.address, translation.address, access.host, *translation.anchor,
+                   *access.line, writing);
   }
   return true;
+}
+
+bool Core::access_code(VirtualAccess& access) {
+  return transport(access, *fetch_shortcuts) || raise_fault(access);
+}
+
+bool Core::access(VirtualAccess& access) {
+  uint32_t& frame = likely_frames[access.address.value / (4 * kib) % likely_frames.size()];
+  memory.warm_host_cache(PhysAddr{frame * (4 * kib) + access.address.value % (4 * kib)});
+
+  const Cycles start = progress.cycle;
+  const bool done = transport(access, *data_shortcuts);
+  ++data_accesses;
+  data_cycles += progress.cycle - start;
+  frame = static_cast<uint32_t>(access.parts[0].translation.address.value / (4 * kib));
+  return done || raise_fault(access);
+}
+
+bool Core::raise_fault(const VirtualAccess& access) {
+  trap(trap_cause(access.fault, access.kind), access.fault_address.value);
+  return false;
 }
 
 bool Core::open_for_writing(Shortcut& shortcut) {

@@ -37,6 +37,7 @@ struct Core {
   void resume(const Op* op);
   // False if it trapped instead.
   bool access(VirtualAccess& access);
+  bool access_code(VirtualAccess& access);
   std::optional<uint64_t> load(uint64_t address, uint8_t size);
   bool store(uint64_t address, uint8_t size, uint64_t data);
   void trap(uint64_t trap_cause, uint64_t value);
@@ -49,6 +50,8 @@ struct Core {
 
   // Lets a store through a shortcut that a load opened, if it would be a plain hit.
   bool open_for_writing(Shortcut& shortcut);
+  bool transport(VirtualAccess& access, auto& shortcuts);
+  bool raise_fault(const VirtualAccess& access);
   void update_mode();
   void count_hits();
   void close_shortcuts();
@@ -143,7 +146,7 @@ struct Core {
   std::array<DataShortcuts, 3> data_tables;  // For U, S and M.
   std::array<FetchShortcuts, 3> fetch_tables;
   // Where each page was last found. It only serves to start the host's own cache miss early.
-  std::array<uint64_t, 1 << 15> likely_to_host{};
+  std::array<uint32_t, 1 << 15> likely_frames{};
 };
 
 // Goes on to the next instruction of the block. The compiler makes this a jump; where it does not,

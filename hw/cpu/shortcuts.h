@@ -94,7 +94,7 @@ class Shortcuts {
   std::vector<uint32_t> used_;
 };
 
-using DataShortcuts = Shortcuts<2048>;
+using DataShortcuts = Shortcuts<1024>;
 using FetchShortcuts = Shortcuts<1024>;
 
 }  // namespace faultline

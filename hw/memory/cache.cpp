@@ -1,18 +1,21 @@
 #include "hw/memory/cache.h"
 
+#include <algorithm>
+#include <bit>
+
 #include "hw/core/metrics.h"
 
 namespace faultline {
 
-Cache::Cache(const CacheConfig& config, UseClock& uses)
-    : uses_(uses),
-      latency_(config.size == 0 ? Cycles{} : config.latency),
-      ways_(config.ways == 0 ? config.size / line_size : config.ways),
-      sets_(config.size == 0 ? 0 : config.size / line_size / ways_),
-      tags_(config.size / line_size),
-      anchors_(std::make_unique<Anchor[]>(tags_.size())) {}
+CacheTags::CacheTags(const CacheConfig& config)
+    : ways_(config.lines_in_set()),
+      stride_((ways_ + lanes - 1) / lanes * lanes),
+      sets_(config.sets()),
+      set_bits_(std::has_single_bit(sets_) ? std::countr_zero(sets_) : -1),
+      tags_(lanes + sets_ * stride_),
+      latency_(config.size == 0 ? Cycles{} : config.latency) {}
 
-void Cache::declare(Metrics& metrics, const std::string& name) {
+void CacheTags::declare(Metrics& metrics, const std::string& name) {
   metrics.counter({name + ".accesses", "", "Lookups, those of the walker included"},
                   [this] { return hits_ + misses_; });
   metrics.counter({name + ".hits", "", "Lookups that found their line"}, hits_);
@@ -24,32 +27,47 @@ void Cache::declare(Metrics& metrics, const std::string& name) {
                 "cpu.instructions", 1000);
 }
 
-// Takes time in proportion to the smaller of the range and the cache.
+// Takes time in proportion to the smaller of the range and the cache. `action(index, first way)`
+// may move the ways behind its own.
 template <class Action>
-void Cache::for_each_line(PhysRange range, Action action) {
+void CacheTags::for_each_line(PhysRange range, Action action) {
   if (range.size / line_size >= sets_) {
-    for (size_t index = 0; index < tags_.size(); ++index) {
-      const PhysRange line{PhysAddr{tags_[index] & ~(line_size - 1)}, line_size};
-      if ((tags_[index] & valid) != 0 && range.overlaps(line)) action(index);
+    for (size_t set = 0; set < sets_; ++set) {
+      const size_t first = lanes + set * stride_;
+      for (size_t index = first + ways_; index-- > first;) {
+        const Tag tag = tags_[index];
+        if (tag != 0 && range.overlaps({line_of(tag, set), line_size})) action(index, first);
+      }
     }
     return;
   }
   for (PhysAddr line{range.base.value & ~(line_size - 1)}; line < range.end();
        line = line + line_size) {
-    if (const size_t index = find(line); index != absent) action(index);
+    const Place place = place_of(line);
+    if (const size_t index = find(place); index != absent) action(index, place.first);
   }
 }
 
-void Cache::invalidate(PhysRange range) {
-  for_each_line(range, [this](size_t index) {
+InnerCache::InnerCache(const CacheConfig& config, UseClock& uses)
+    : CacheTags(config), uses_(uses), anchors_(std::make_unique<Anchor[]>(tags_.size())) {}
+
+void InnerCache::invalidate(PhysRange range) {
+  for_each_line(range, [this](size_t index, size_t /*first*/) {
     tags_[index] = 0;
     anchors_[index].cut_ties();
     anchors_[index].stamp(0);
   });
 }
 
-void Cache::cut_ties(PhysRange range) {
-  for_each_line(range, [this](size_t index) { anchors_[index].cut_ties(); });
+void InnerCache::cut_ties(PhysRange range) {
+  for_each_line(range, [this](size_t index, size_t /*first*/) { anchors_[index].cut_ties(); });
+}
+
+void OuterCache::invalidate(PhysRange range) {
+  for_each_line(range, [this](size_t index, size_t first) {
+    Tag* const set_end = tags_.data() + first + ways_;
+    *std::copy(tags_.data() + index + 1, set_end, tags_.data() + index) = 0;
+  });
 }
 
 }  // namespace faultline

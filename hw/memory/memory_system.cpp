@@ -20,20 +20,42 @@ void declare(Parameters& parameters, const std::string& name, CacheConfig& confi
   parameters.cycles(name + ".latency", config.latency, {0, 10'000}, "Added by each lookup");
 }
 
-void validate(const std::string& name, const CacheConfig& config) {
+void validate(const std::string& name, const CacheConfig& config, uint64_t dram_size) {
   const uint64_t set_size = std::max<uint64_t>(config.ways, 1) * line_size;
-  if (config.size % set_size == 0) return;
-  throw InputError(fmt::format(
-      "{0}.size = {1} bytes does not suit {0}.ways = {2}: it must be a multiple of {3} bytes", name,
-      config.size, config.ways, set_size));
+  if (config.size % set_size != 0) {
+    throw InputError(fmt::format(
+        "{0}.size = {1} bytes does not suit {0}.ways = {2}: it must be a multiple of {3} bytes",
+        name, config.size, config.ways, set_size));
+  }
+  const uint64_t lines = (dram_base.value + dram_size) / line_size;
+  if (config.size != 0 && lines > config.sets() * CacheTags::most_lines_of_a_set) {
+    throw InputError(fmt::format(
+        "{0}.size and {0}.ways give {1} sets, too few for dram.size: each covers up to 128GiB",
+        name, config.sets()));
+  }
 }
 
 // The usual sizes are spelt out so that each is one move and not a call.
-void copy_bytes(void* to, const void* from, unsigned size) {
-  switch (size) {
-    case 8: std::memcpy(to, from, 8); break;
-    case 4: std::memcpy(to, from, 4); break;
-    default: std::memcpy(to, from, size);
+uint64_t read_bytes(const uint8_t* host, unsigned size) {
+  const auto read = [host](auto value) {
+    std::memcpy(&value, host, sizeof value);
+    return value;
+  };
+  if (size == 8) return read(uint64_t{});
+  if (size == 4) return read(uint32_t{});
+  uint64_t data = 0;
+  while (size-- > 0) data = data << 8 | host[size];
+  return data;
+}
+
+void write_bytes(uint8_t* host, uint64_t data, unsigned size) {
+  if (size == 8) {
+    std::memcpy(host, &data, 8);
+  } else if (size == 4) {
+    std::memcpy(host, &data, 4);
+  } else {
+    for (unsigned byte = 0; byte < size; ++byte)
+      host[byte] = static_cast<uint8_t>(data >> 8 * byte);
   }
 }
 
@@ -53,10 +75,10 @@ void declare(Parameters& parameters, CachesConfig& config) {
   declare(parameters, "l2", config.l2);
 }
 
-void validate(const CachesConfig& config) {
-  validate("l1i", config.l1i);
-  validate("l1d", config.l1d);
-  validate("l2", config.l2);
+void validate(const CachesConfig& config, uint64_t dram_size) {
+  validate("l1i", config.l1i, dram_size);
+  validate("l1d", config.l1d, dram_size);
+  validate("l2", config.l2, dram_size);
 }
 
 MemorySystem::MemorySystem(const CachesConfig& config, PhysRange dram, Context& context)
@@ -64,7 +86,7 @@ MemorySystem::MemorySystem(const CachesConfig& config, PhysRange dram, Context& 
       dram_(dram),
       l1i_(config.l1i, context.uses),
       l1d_(config.l1d, context.uses),
-      l2_(config.l2, context.uses),
+      l2_(config.l2),
       write_watch_(dram) {}
 
 void MemorySystem::connect(BusPort& bus, MemoryTiming& dram_timing) {
@@ -79,7 +101,22 @@ void MemorySystem::declare(Metrics& metrics) {
 }
 
 bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
-  const bool write = access.kind == Access::store;
+  const uint64_t offset = access.address - latest_window_.range.base;
+  if (offset >= latest_window_.range.size || !access.cacheable) [[unlikely]]
+    return transport_elsewhere(access, now);
+  uint8_t* const host = latest_window_.host + offset;
+  access.host = host;
+  time_access(access, now);
+  if (access.kind == Access::store) {
+    write_bytes(host, access.data, access.size);
+    write_watch_.wrote(access.address);
+  } else {
+    access.data = read_bytes(host, access.size);
+  }
+  return true;
+}
+
+[[gnu::noinline]] bool MemorySystem::transport_elsewhere(PhysicalAccess& access, Cycles& now) {
   access.line = nullptr;
   access.host = nullptr;
   if (!dram_.contains(access.address)) {
@@ -89,22 +126,13 @@ bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
   if (!access.cacheable) {
     access.served_by = ServedBy::dram;
     if (!bus_->transport(access, now)) return false;
-  } else if (uint8_t* host = direct(access.address)) {
-    // The host's own cache miss then overlaps the work of modelling ours.
-    __builtin_prefetch(host);
-    time_access(access, now);
-    access.host = host;
-    if (write) {
-      copy_bytes(host, &access.data, access.size);
-    } else {
-      access.data = 0;
-      copy_bytes(&access.data, host, access.size);
-    }
+  } else if (find_window(access.address)) {
+    return transport(access, now);
   } else {
     if (!bus_->move_bytes(access, now)) return false;
     time_access(access, now);
   }
-  if (write) write_watch_.wrote(access.address);
+  if (access.kind == Access::store) write_watch_.wrote(access.address);
   return true;
 }
 
@@ -112,74 +140,68 @@ bool MemorySystem::peek(PhysAddr address, unsigned size, uint64_t& data) {
   return bus_->peek(address, size, data);
 }
 
-inline void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
-  const bool write = access.kind == Access::store;
-  Cache& l1 = first_level(access.kind);
-  if (!l1.present()) {
-    access.served_by = time_l2_access(access.address, write, access.master, now);
-    return;
-  }
+[[gnu::always_inline]] inline void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
+  InnerCache& l1 = first_level(access.kind);
+  access.line = l1.present() ? l1.touch(access.address, access.kind == Access::store) : nullptr;
   now += l1.latency();
+  if (access.line == nullptr) return time_miss(access, now);
+  l1.count(true);
   access.served_by = ServedBy::l1;
-  access.line = l1.look_up(access.address, write);
-  if (access.line != nullptr) return;
-
-  access.served_by = time_l2_access(access.address, false, access.master, now);
-  const Cache::Fill fill = l1.fill(access.address, write);
-  access.line = fill.line;
-  if (fill.victim_dirty) write_back_to_l2(fill.victim, access.master, now);
 }
 
-ServedBy MemorySystem::time_l2_access(PhysAddr address, bool write, Master master, Cycles& now) {
-  if (!l2_.present()) {
-    now = context_.clock.cycle_at(transfer_line(address, write, master, now));
-    return ServedBy::dram;
+[[gnu::noinline, gnu::flatten]] void MemorySystem::time_miss(PhysicalAccess& access, Cycles& now) {
+  const bool write = access.kind == Access::store;
+  InnerCache& l1 = first_level(access.kind);
+  access.served_by = time_l2_access(access.address, write && !l1.present(), access.master, now);
+  if (!l1.present()) return;
+  l1.count(false);
+  Victim victim;
+  access.line = l1.fill(access.address, write, victim);
+  if (!victim.dirty) return;
+  // A whole line arrives, so the L2 takes it without reading DRAM.
+  if (l2_.present()) l2_.touch_or_fill(victim.line, true, victim);
+  if (victim.dirty) transfer_line(victim.line, true, access.master, now);
+}
+
+inline ServedBy MemorySystem::time_l2_access(PhysAddr address, bool write, Master master,
+                                             Cycles& now) {
+  Victim victim;
+  if (l2_.present()) {
+    now += l2_.latency();
+    const bool hit = l2_.touch_or_fill(address, write, victim);
+    l2_.count(hit);
+    if (hit) return ServedBy::l2;
   }
-  now += l2_.latency();
-  if (l2_.look_up(address, write) != nullptr) return ServedBy::l2;
-  now = context_.clock.cycle_at(transfer_line(address, false, master, now));
-  fill_l2(address, write, master, now);
+  now = context_.clock.cycle_at(transfer_line(address, write && !l2_.present(), master, now));
+  if (victim.dirty) transfer_line(victim.line, true, master, now);
   return ServedBy::dram;
 }
 
-void MemorySystem::write_back_to_l2(PhysAddr line, Master master, Cycles now) {
-  if (!l2_.present()) {
-    transfer_line(line, true, master, now);
-  } else if (l2_.touch(line, true) == nullptr) {
-    fill_l2(line, true, master, now);
-  }
-}
-
-void MemorySystem::fill_l2(PhysAddr address, bool write, Master master, Cycles now) {
-  const Cache::Fill fill = l2_.fill(address, write);
-  if (fill.victim_dirty) transfer_line(fill.victim, true, master, now);
-}
-
-Time MemorySystem::transfer_line(PhysAddr address, bool write, Master master, Cycles now) {
+inline Time MemorySystem::transfer_line(PhysAddr address, bool write, Master master, Cycles now) {
   return dram_timing_->access({PhysAddr{address.value & line_mask}, line_size}, write, master,
                               context_.clock.time_of(now));
 }
 
-inline uint8_t* MemorySystem::direct(PhysAddr address) {
+// Makes the window round `address` the latest. False if the bus grants none.
+bool MemorySystem::find_window(PhysAddr address) {
   for (const DirectWindow& window : windows_) {
-    const uint64_t offset = address - window.range.base;
-    if (offset < window.range.size) return window.host + offset;
+    if (!window.range.contains(address)) continue;
+    latest_window_ = window;
+    return true;
   }
-  return open_window(address);
-}
-
-uint8_t* MemorySystem::open_window(PhysAddr address) {
   const std::optional<DirectWindow> granted = bus_->direct_window(address);
-  if (!granted) return nullptr;
+  if (!granted) return false;
   const DirectWindow window = clip(*granted, dram_.base, dram_.end());
-  if (!window.range.contains(address)) return nullptr;
+  if (!window.range.contains(address)) return false;
   std::erase_if(windows_,
                 [&](const DirectWindow& old) { return old.range.overlaps(window.range); });
-  windows_.insert(windows_.begin(), window);
-  return window.host + (address - window.range.base);
+  windows_.push_back(window);
+  latest_window_ = window;
+  return true;
 }
 
 void MemorySystem::close_windows(PhysRange range) {
+  latest_window_ = {};
   for (size_t index = 0, count = windows_.size(); index < count; ++index) {
     const DirectWindow window = windows_[index];
     if (!window.range.overlaps(range)) continue;

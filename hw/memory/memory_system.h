@@ -24,7 +24,7 @@ struct CachesConfig {
 };
 
 void declare(Parameters& parameters, CachesConfig& config);
-void validate(const CachesConfig& config);
+void validate(const CachesConfig& config, uint64_t dram_size);
 
 // A stretch of DRAM whose bytes the host can reach without the bus.
 struct DirectWindow {
@@ -59,28 +59,33 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
 
   Cycles hit_latency(Access kind) const { return (kind == Access::fetch ? l1i_ : l1d_).latency(); }
   // Counts first-level hits that shortcuts served.
-  void count_hits(Access kind, uint64_t hits) { first_level(kind).count_hits(hits); }
+  void count_hits(Access kind, uint64_t hits) { first_level(kind).count(true, hits); }
   // What a store that a shortcut serves does to a clean line of the L1D.
   void make_dirty(const Anchor& line) { l1d_.make_dirty(line); }
+  // A hint to the host alone. Any address will do.
+  void warm_host_cache(PhysAddr address) const {
+    const auto host = reinterpret_cast<uintptr_t>(latest_window_.host);
+    __builtin_prefetch(reinterpret_cast<const void*>(host + (address - latest_window_.range.base)));
+  }
   WriteWatch& write_watch() { return write_watch_; }
 
  private:
-  Cache& first_level(Access kind) { return kind == Access::fetch ? l1i_ : l1d_; }
-  uint8_t* direct(PhysAddr address);
-  uint8_t* open_window(PhysAddr address);
+  InnerCache& first_level(Access kind) { return kind == Access::fetch ? l1i_ : l1d_; }
+  bool transport_elsewhere(PhysicalAccess& access, Cycles& now);
+  bool find_window(PhysAddr address);
   void time_access(PhysicalAccess& access, Cycles& now);
+  void time_miss(PhysicalAccess& access, Cycles& now);
   ServedBy time_l2_access(PhysAddr address, bool write, Master master, Cycles& now);
-  void write_back_to_l2(PhysAddr line, Master master, Cycles now);
-  void fill_l2(PhysAddr address, bool write, Master master, Cycles now);
   Time transfer_line(PhysAddr address, bool write, Master master, Cycles now);
 
   Context& context_;
   PhysRange dram_;
-  Cache l1i_;
-  Cache l1d_;
-  Cache l2_;
+  InnerCache l1i_;
+  InnerCache l1d_;
+  OuterCache l2_;
   WriteWatch write_watch_;
   std::vector<DirectWindow> windows_;  // Of whole lines.
+  DirectWindow latest_window_;
   BusPort* bus_ = nullptr;
   MemoryTiming* dram_timing_ = nullptr;
 };

@@ -108,9 +108,10 @@ TEST(Caches, ALockedRangeIsNotReachedDirectly) {
   EXPECT_EQ(caches.last.host, &caches.bus.bytes[8192]);
 }
 
-TEST(Caches, ASizeThatIsNoWholeNumberOfSetsIsRefused) {
-  EXPECT_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 32 * kib, .ways = 3}}), InputError);
-  EXPECT_NO_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 48 * kib, .ways = 12}}));
+TEST(Caches, AShapeThatCannotExistIsRefused) {
+  EXPECT_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 32 * kib, .ways = 3}}, gib), InputError);
+  EXPECT_NO_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 48 * kib, .ways = 12}}, gib));
+  EXPECT_THROW(validate(CachesConfig{.l1i{}, .l1d{.ways = 0}}, 128 * gib), InputError);
 }
 
 TEST(Caches, EachParameterReachesItsOwnCache) {
@@ -161,21 +162,36 @@ struct NaiveCache {
   uint64_t writebacks = 0;
 };
 
+void compare_with_naive_model(const std::string& name, size_t sets, size_t ways) {
+  const CacheConfig shape{sets * ways * line_size, sets == 1 ? 0 : ways, Cycles{1}};
+  const CacheConfig none{.size = 0};
+  Caches caches(name == "l2" ? CachesConfig{none, none, shape} : CachesConfig{none, shape, none});
+  NaiveCache naive{std::vector<std::list<NaiveCache::Line>>(sets), ways};
+  Random random(sets, name);
+  for (int step = 0; step < 3000; ++step) {
+    const uint64_t offset = random.below(3 * sets * ways) * line_size;
+    if (random.below(50) == 0) {
+      const PhysRange range{dram_base + offset, (1 + random.below(2 * sets)) * line_size};
+      caches.system.dma_wrote(range);
+      for (auto& set : naive.sets) {
+        set.remove_if([&](auto line) { return range.contains(PhysAddr{line.number * line_size}); });
+      }
+    }
+    const bool write = random.below(3) == 0;
+    caches.time(offset, write ? Access::store : Access::load);
+    ASSERT_EQ(caches.last.served_by != ServedBy::dram,
+              naive.access(dram_base.value + offset, write))
+        << name << ", " << sets << " sets of " << ways << ", step " << step;
+  }
+  EXPECT_EQ(caches.count(name + ".writebacks"), naive.writebacks);
+  EXPECT_EQ(caches.bus.line_writes, naive.writebacks);
+}
+
 TEST(Caches, EveryShapeAgreesWithANaiveModel) {
   const std::pair<size_t, size_t> shapes[] = {{16, 1}, {8, 4}, {3, 5}, {1, 24}, {4, 8}, {2, 16}};
   for (const auto& [sets, ways] : shapes) {
-    Caches caches({.l1i{}, .l1d{sets * ways * line_size, sets == 1 ? 0 : ways, Cycles{1}}});
-    NaiveCache naive{std::vector<std::list<NaiveCache::Line>>(sets), ways};
-    Random random(sets, "caches");
-    for (int step = 0; step < 5000; ++step) {
-      const uint64_t offset = random.below(3 * sets * ways) * line_size;
-      const bool write = random.below(3) == 0;
-      caches.time(offset, write ? Access::store : Access::load);
-      ASSERT_EQ(caches.last.served_by == ServedBy::l1,
-                naive.access(dram_base.value + offset, write))
-          << sets << " sets of " << ways << ", step " << step;
-    }
-    EXPECT_EQ(caches.count("l1d.writebacks"), naive.writebacks);
+    compare_with_naive_model("l1d", sets, ways);
+    compare_with_naive_model("l2", sets, ways);
   }
 }
 
