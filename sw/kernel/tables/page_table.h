@@ -66,6 +66,8 @@ class PageTable {
   // the access, so that it only has to be retried: this has set R and M, where that is the kernel's
   // job, or dropped a stale TLB entry.
   virtual bool mend(VirtAddr address, Rights needed) = 0;
+  // The same as the last step of a fault that needed more, so it is no kernel.ad_faults.
+  virtual bool mark(VirtAddr address, Rights needed) = 0;
 
   // Calls `visit(const Mapping&)` for each mapping that overlaps [begin, end), in no set order, in
   // time that follows the number of mappings. It may unmap or change the one that it is given, and

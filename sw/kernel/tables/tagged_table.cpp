@@ -170,18 +170,25 @@ Usage TaggedTable::take_usage(VirtAddr address, Usage which) {
   return usage_of(old);
 }
 
-bool TaggedTable::mend(VirtAddr address, Rights needed) {
+std::optional<uint64_t> TaggedTable::record_access(VirtAddr address, Rights needed) {
   const Leaf leaf = leaf_at(address);
-  if (!leaf.entry.exists()) return false;
+  if (!leaf.entry.exists()) return std::nullopt;
   const Pte old = leaf.entry.read();
-  if (!old.has(flags_for(needed))) return false;
+  if (!old.has(flags_for(needed))) return std::nullopt;
   const uint64_t used = flags_for(Usage{.referenced = true, .modified = needed.write});
-  if (!old.has(used)) {
-    leaf.entry.write({old.bits | used});
-    count(Counter::ad_faults);
-  }
+  leaf.entry.write({old.bits | used});
   fence_page(paged(address));
-  return true;
+  return used & ~old.bits;
+}
+
+bool TaggedTable::mend(VirtAddr address, Rights needed) {
+  const std::optional<uint64_t> set = record_access(address, needed);
+  if (set.value_or(0) != 0) count(Counter::ad_faults);
+  return set.has_value();
+}
+
+bool TaggedTable::mark(VirtAddr address, Rights needed) {
+  return record_access(address, needed).has_value();
 }
 
 }  // namespace tables

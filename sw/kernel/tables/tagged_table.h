@@ -20,6 +20,7 @@ class TaggedTable : public PageTable {
   void protect(VirtAddr address, Rights rights) final;
   Usage take_usage(VirtAddr address, Usage which) final;
   bool mend(VirtAddr address, Rights needed) final;
+  bool mark(VirtAddr address, Rights needed) final;
 
   virtual Leaf locate(uint64_t paged_address) const = 0;
   // Above 0, below 2^space_bits, and unlike that of any other table.
@@ -45,6 +46,9 @@ class TaggedTable : public PageTable {
   void deactivate();
 
  private:
+  // The bits that it had to set; nothing if the access is not allowed.
+  std::optional<uint64_t> record_access(VirtAddr address, Rights needed);
+
   // Otherwise a flush has come since it last ran, and no TLB holds anything of it.
   bool has_asid() const { return generation_ == current_generation_; }
 
