@@ -63,7 +63,8 @@ std::vector<Group> groups() {
 
 bool is_address(const Variable& variable) {
   return variable.path.starts_with("rtl.") || variable.path.ends_with(".pc") ||
-         variable.path.ends_with("addr") || variable.path.ends_with("address");
+         variable.path.ends_with("addr") || variable.path.ends_with("address") ||
+         variable.path.ends_with("_frame");
 }
 
 void write_text(const std::string& path, std::string_view text) {
@@ -84,6 +85,7 @@ class GtkwaveWriter final : public Writer {
 
   void change(const Change& change) override {
     if (change.value == 0) return;
+    if (change.is(Signal::kernel_writeback) && !writeback_) writeback_ = change.at;
     if (change.is(Signal::kernel_thrashing) && !thrashing_) thrashing_ = change.at;
     if (change.is(Signal::disk_conflict) && !conflict_) conflict_ = change.at;
   }
@@ -92,6 +94,9 @@ class GtkwaveWriter final : public Writer {
     if (fault.trap < began_) return;
     if (fault.type == FaultType::major && (!first_major_ || fault.trap < first_major_->trap)) {
       first_major_ = fault;
+    }
+    if (fault.type == FaultType::major && fault.pc != VirtAddr{} && !first_trapped_retry_) {
+      first_trapped_retry_ = fault.retry;
     }
     if (!slowest_ || fault.retry - fault.trap > slowest_->retry - slowest_->trap) slowest_ = fault;
   }
@@ -118,13 +123,16 @@ class GtkwaveWriter final : public Writer {
  private:
   // The view holds the first major fault with some room on either side, or else everything.
   void put_view(Time end) {
-    constexpr double frames_in_view = 5.5;  // A zoom of -n makes a frame of 200 pixels 2^n ticks.
+    constexpr double frames_in_view = 5.2;  // A zoom of -n makes a frame of 200 pixels 2^n ticks.
     Time from = began_;
     Time to = end;
     if (first_major_) {
       const Time latency = first_major_->retry - first_major_->trap;
       from = first_major_->trap - std::min(Time{latency.value / 4}, first_major_->trap - began_);
-      to = std::min(from + latency * 2, end);
+      // One that a system call met has no trap to show, so a trapped one nearby is taken in too.
+      to = std::clamp(first_trapped_retry_.value_or(Time{}), first_major_->retry,
+                      first_major_->retry + latency * 4);
+      to = std::min(to + Time{latency.value / 2}, end);
     }
     const double zoom =
         -std::log2(std::max(1.0, static_cast<double>((to - from).value) / frames_in_view));
@@ -134,6 +142,7 @@ class GtkwaveWriter final : public Writer {
     };
     const std::pair<const char*, std::optional<Time>> markers[] = {
         {"first major fault", trap_of(first_major_)},
+        {"first write-back", writeback_},
         {"slowest fault", trap_of(slowest_)},
         {"thrashing", thrashing_},
         {"conflict", conflict_}};
@@ -149,7 +158,7 @@ class GtkwaveWriter final : public Writer {
     for (char letter = 'A'; const auto& [name, at] : markers) {
       text_ += fmt::format("[markername] {}{}\n", letter++, name);
     }
-    text_ += "[sst_expanded] 0\n[signals_width] 330\n";
+    text_ += "[sst_expanded] 0\n[signals_width] 380\n";
   }
 
   void put_group(const std::string& title, std::vector<uint32_t> members, Colour colour,
@@ -203,6 +212,8 @@ class GtkwaveWriter final : public Writer {
   Time began_;
   std::optional<FaultSpan> first_major_;
   std::optional<FaultSpan> slowest_;
+  std::optional<Time> first_trapped_retry_;
+  std::optional<Time> writeback_;
   std::optional<Time> thrashing_;
   std::optional<Time> conflict_;
 };

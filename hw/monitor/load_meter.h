@@ -1,10 +1,9 @@
 // Cuts time into equal windows and judges each: its fault rate, its share of user time, and whether
 // the machine thrashed.
 //
-// A window thrashes when user code had less than a set share of it, a major fault was pending for
-// at least half of it, and memory was short: a page was evicted in it, or the window before
-// thrashed. The last clause tells thrashing from a cold start, which waits for the disk just as
-// much.
+// A window thrashes when user code had less than a set share of it; faults, with a major one among
+// them, were pending for at least half of it; and memory was short: a page was evicted in it, or
+// the window before thrashed. The last clause tells thrashing from a cold start.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +18,7 @@ class LoadMeter {
   // What has held since the last call, and the totals so far.
   struct Load {
     bool in_user_mode = false;
+    bool fault_pending = false;
     bool major_pending = false;
     uint64_t faults = 0;
     uint64_t evictions = 0;
@@ -37,7 +37,8 @@ class LoadMeter {
     while (from < to) {
       const Time until = std::min(to, window_end_);
       if (load.in_user_mode) user_ += until - from;
-      if (load.major_pending) waiting_ += until - from;
+      if (load.fault_pending) waiting_ += until - from;
+      saw_major_ = saw_major_ || load.major_pending;
       if (until == window_end_) close_window(load);
       from = until;
     }
@@ -50,7 +51,8 @@ class LoadMeter {
     const double faults_a_second =
         static_cast<double>(load.faults - at_start_.faults) * seconds(1).value / length;
     const bool short_of_memory = thrashing_ || load.evictions != at_start_.evictions;
-    const bool thrashing = utilization < threshold_ && waiting_ * 2 >= window_ && short_of_memory;
+    const bool paging = saw_major_ && waiting_ * 2 >= window_;
+    const bool thrashing = utilization < threshold_ && paging && short_of_memory;
     if (thrashing) thrashed_ += window_;
     if (thrashing && !thrashing_) ++onsets_;
     thrashing_ = thrashing;
@@ -61,6 +63,7 @@ class LoadMeter {
 
     window_end_ += window_;
     user_ = waiting_ = Time{};
+    saw_major_ = false;
     at_start_ = load;
   }
 
@@ -71,6 +74,7 @@ class LoadMeter {
   Time window_end_;
   Time user_;
   Time waiting_;
+  bool saw_major_ = false;
   Load at_start_;
   bool thrashing_ = false;
 

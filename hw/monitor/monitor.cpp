@@ -129,7 +129,8 @@ void Monitor::Parts::pass_time(Time until) {
   if (running != nullptr && state == HartState::user) running->user += elapsed;
   if (running != nullptr && state == HartState::kernel) running->kernel += elapsed;
   load.pass(now, until,
-            {state == HartState::user, faults.major_pending(), faults.begun(), evictions});
+            {state == HartState::user, faults.any_pending(), faults.major_pending(), faults.begun(),
+             evictions});
   now = until;
 }
 

@@ -7,3 +7,6 @@ add_custom_command(OUTPUT ${FAULTLINE_SHARE}/report.html
   DEPENDS ${page_parts})
 add_custom_target(report_page DEPENDS ${FAULTLINE_SHARE}/report.html)
 add_dependencies(faultline_testbench report_page)
+
+# The headers here include those of waves/.
+target_link_libraries(faultline_testbench INTERFACE faultline_waves)

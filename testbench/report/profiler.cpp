@@ -56,6 +56,7 @@ void Profiler::fault(const FaultSpan& fault) {
   }
   profile_.fault_map.add(lane_of(fault.pid), fault.address, fault.trap);
   profile_.timeline.add({Activity::in_fault, lane_of(fault.pid)}, fault.trap, fault.retry);
+  profile_.timeline.add({activity_of(fault.type), 0}, fault.trap, fault.retry);
   if (profile_.anatomy.searching()) profile_.anatomy.fault(fault);
 }
 
@@ -97,14 +98,12 @@ void Profiler::pass_time(Time until) {
     if (going_on) profile_.timeline.add({activity, pid}, now_, until);
   };
   const auto state = static_cast<HartState>(value(Signal::cpu_state));
-  const auto fault_type = static_cast<FaultType>(value(Signal::kernel_fault_kind));
   const uint64_t disk = value(Signal::disk_state);
   const bool writing = value(Signal::disk_write) != 0;
 
   book(state == HartState::user, Activity::running,
        lane_of(static_cast<uint32_t>(value(Signal::cpu_pid))));
   book(state == HartState::kernel, Activity::kernel);
-  book(fault_type != FaultType::none, activity_of(fault_type));
   book(value(Signal::kernel_writeback) != 0, Activity::writeback);
   book(disk != 0, writing ? Activity::disk_write : Activity::disk_read);
   book(value(Signal::disk_conflict) != 0, Activity::conflict);

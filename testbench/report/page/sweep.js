@@ -48,7 +48,8 @@ class SweepChoice {
         const value = point.status === 'ok' ? point.metrics?.[this.metric] : undefined;
         const text = value !== undefined ? this.book.text(this.metric, value)
                                          : point.status === 'ok' ? 'absent' : point.status;
-        const where = this.sweep.varied.map((key) => `${key} = ${settingOf(point, key)}`).join(', ');
+        const where =
+          this.sweep.varied.map((key) => `${key} = ${settingOf(point, key)}`).join(', ');
         return {across: settingOf(point, this.across), value, text, failed: point.status !== 'ok',
                 series: this.second ? settingOf(point, this.second) : '',
                 tip: `${where}: ${text}${point.reason ? ` (${point.reason})` : ''}`};

@@ -101,10 +101,11 @@ function timelineSpec(tracks, time) {
   const crowded = visible.some((stretches) => stretches.length > 250);
   const boxes = tracks.flatMap((track, i) => {
     const {activity} = track;
-    return (crowded ? inColumns(visible[i], time, 150) : visible[i]).map(({from, to, share}) => ({
+    const binned = crowded && visible[i].length > 20;
+    return (binned ? inColumns(visible[i], time, 150) : visible[i]).map(({from, to, share}) => ({
       x: time.place(Math.max(from, time.from)), x2: time.place(Math.min(to, time.to)), share,
       lane: laneOf(track), activity, hangs: activities[activity].hangs ?? false,
-      tip: `${activity}: ${crowded || share < 1 ? `${percentText(share)} of ` : ''}` +
+      tip: `${activity}: ${binned || share < 1 ? `${percentText(share)} of ` : ''}` +
            `${timeText(to - from)} from ${timeText(from)}`,
     }));
   }).sort((one, other) => Number(other.hangs) - Number(one.hangs));
@@ -189,14 +190,14 @@ function pageMapSpec({rows, column_ns: width}, what, time) {
     data: [{name: 'cells', values: cells}, {name: 'starts', values: starts}],
     scales: [...across.scales, ...up.scales,
              {name: 'colour', type: 'log', domain: [1, most],
-              range: {scheme: 'viridis', extent: [0.85, 0]}}],
+              range: {scheme: 'viridis', extent: [0.6, 0]}}],
     axes: [{...across.axis, grid: false}, {...up.axis, grid: false}],
     legends: [{fill: 'colour', title: `${what} in ${timeText(width)}`, gradientLength: 120,
                format: ',d', values: distinct([1, Math.round(Math.sqrt(most)), most])}],
     marks: [
       mark('rect', 'cells', {
-        x: {signal: "floor(scale('x', datum.x))"}, x2: {signal: "floor(scale('x', datum.x2))"},
-        y: {signal: "floor(scale('y', datum.y))"}, y2: {signal: "floor(scale('y', datum.y + 1))"},
+        x: {signal: "floor(scale('x', datum.x))"}, x2: {signal: "ceil(scale('x', datum.x2))"},
+        y: {signal: "ceil(scale('y', datum.y))"}, y2: {signal: "floor(scale('y', datum.y + 1))"},
         fill: ['colour', 'count'], tooltip: {field: 'tip'},
       }, true),
       mark('rule', 'starts', {y: ['y', 'y'], x: {value: 0}, x2: {signal: 'width', offset: 6},

@@ -196,11 +196,11 @@ TEST(Monitor, GivesUpOnAnotherKernelsFaultAtTheTimeout) {
 
 // Five windows of 100 us, each with one fault of 90 us: a cold start, then three that evict, then
 // one more. Nothing but user code runs afterwards.
-void page_heavily(Guest& guest) {
+void page_heavily(Guest& guest, FaultKind kind = FaultKind::major) {
   guest.boot();
   guest.sret(0);
   for (uint64_t i = 0; i < 5; ++i) {
-    guest.fault(i * 100'000, i * 100'000 + 90'000, FaultKind::major, i >= 1 && i <= 3);
+    guest.fault(i * 100'000, i * 100'000 + 90'000, kind, i >= 1 && i <= 3);
   }
   guest.context.tracer.advance(microseconds(700));
 }
@@ -222,6 +222,12 @@ TEST(Monitor, CallsItThrashingOnlyOnceMemoryIsShort) {
 TEST(Monitor, DoesNotCallItThrashingAboveTheUtilizationThreshold) {
   Guest guest({{"thrashing.window", "100us"}, {"thrashing.utilization", "0.05"}});
   page_heavily(guest);
+  EXPECT_EQ(guest["kernel.thrashing_ns"], 0);
+}
+
+TEST(Monitor, DoesNotCallItThrashingWhenNoPageIsReadBack) {
+  Guest guest({{"thrashing.window", "100us"}, {"thrashing.utilization", "0.2"}});
+  page_heavily(guest, FaultKind::minor);
   EXPECT_EQ(guest["kernel.thrashing_ns"], 0);
 }
 

@@ -322,8 +322,8 @@ TEST(Writers, LayGtkwaveOutInTheOrderOfAFaultsLife) {
   for (const char* name : {"mmu.page_fault", "kernel.writeback", "disk.state", "disk.irq"}) {
     EXPECT_GT(layout.find(name), std::exchange(last, layout.find(name))) << name;
   }
-  // The first major fault, twice, and then the slowest.
-  EXPECT_THAT(layout, HasSubstr(" 20000000 20000000 50000000 -1"));
+  // The first major fault, twice; no write-back; the slowest fault.
+  EXPECT_THAT(layout, HasSubstr(" 20000000 20000000 -1 50000000 -1"));
   EXPECT_EQ(read_text(folder + "/mmu.fault_cause.txt"), "0 none\n12 fetch\n13 load\n15 store\n");
 }
 
