@@ -9,6 +9,7 @@
 #include "testbench/io/terminal.h"
 #include "testbench/report/profiler.h"
 #include "testbench/report/report.h"
+#include "testbench/report/staged_writer.h"
 #include "testbench/run/attachments.h"
 #include "waves/recorder.h"
 
@@ -40,15 +41,15 @@ class WavesAttachment : public Attachment {
 
   void prepare(Setup& /*setup*/) override {
     validate(config_);
-    if (!wave_.empty()) make_writer_ = writer_for(wave_);
+    if (!wave_.empty()) writer_for(wave_);
   }
 
   void attach(Run& run) override {
     if (wave_.empty() && run.out.empty()) return;
     recorder_.emplace(config_, run.setup.machine.monitor.window);
-    if (!wave_.empty()) recorder_->write_to(make_writer_(wave_, config_.max_size));
+    if (!wave_.empty()) add_file(wave_, run);
     if (!run.out.empty()) {
-      add_folder_writers(run.out);
+      add_folder_writers(run);
       add_profiler(run);
     }
     run.machine.context().tracer.attach(*recorder_, detail_of(config_));
@@ -75,13 +76,20 @@ class WavesAttachment : public Attachment {
  private:
   static std::string layout_path(const std::string& out) { return join_path(out, "wave.gtkw"); }
 
-  void add_folder_writers(const std::string& out) {
+  void add_file(const std::string& path, Run& run) {
+    // Bad input that another attachment finds must not cost the waveform of an earlier run.
+    const auto has_run = [&machine = run.machine] {
+      return machine.hart().now() > Time{} || machine.context().run.ended();
+    };
+    recorder_->write_to(std::make_unique<StagedWriter>(path, config_.max_size, has_run));
+  }
+
+  void add_folder_writers(Run& run) {
+    const std::string& out = run.out;
     const std::string wave =
         join_path(out, config_.format == WaveFormat::vcd ? "wave.vcd" : "wave.fst");
-    for (const std::string& path : {wave, join_path(out, "perfetto.json")}) {
-      if (!wave_.empty() && path_exists(path) && is_same_file(path, wave_)) continue;
-      recorder_->write_to(writer_for(path)(path, config_.max_size));
-    }
+    add_file(wave, run);
+    add_file(join_path(out, "perfetto.json"), run);
     const std::string states = join_path(out, "wave.states");
     make_folder(states);
     recorder_->write_to(gtkwave_writer(absolute_path(layout_path(out)), absolute_path(wave),
@@ -97,7 +105,6 @@ class WavesAttachment : public Attachment {
   }
 
   std::string wave_;
-  WriterMaker make_writer_ = nullptr;
   WaveConfig config_;
   std::optional<Profiler> profiler_;
   std::optional<Recorder> recorder_;

@@ -112,8 +112,10 @@ TEST(Waveform, StillOpensAfterASignal) {
     const BothFormats files;
     Process process(Arguments{faultline_path()} + paging("100000000") + files.options());
     ASSERT_TRUE(eventually([&] {
-      return exists(files.folder / "w.vcd") && !read_text(files.folder / "w.vcd").empty();
+      return !run_process({"find", files.folder.path(), "-name", ".w.vcd.*", "-size", "+0"})
+                  .out.empty();
     }));
+    EXPECT_FALSE(exists(files.folder / "w.vcd"));  // It has its name only when it is whole.
     process.signal(signal);
     EXPECT_EQ(process.wait().status, 128 + signal);
     EXPECT_EQ(files.read().stretches("mmu.page_fault").size(),
@@ -164,6 +166,16 @@ TEST(Waveform, ShowsTheFaultsOfAGuestThatDoesNotUseTheProbePort) {
                                              testing::Pair(13, run["faults.load"]),
                                              testing::Pair(15, run["faults.store"])));
   EXPECT_FALSE(run.metrics.contains("faults.major"));
+}
+
+TEST(Waveform, SaysUnderItsOwnNameThatItReachedTheSizeCap) {
+  const TempFolder folder;
+  const ProcessResult result = run_faultline(paging() + set({"wave.max_size=16KiB"}) +
+                                             Arguments{"--quiet", "--wave", folder / "w.vcd"});
+  EXPECT_EQ(result.status, 0);
+  EXPECT_THAT(result.err, HasSubstr(folder / "w.vcd ends at"));
+  EXPECT_LE(read_text(folder / "w.vcd").size(), 16U << 10);
+  EXPECT_FALSE(read_waveform(folder / "w.vcd").stretches("mmu.page_fault").empty());
 }
 
 TEST(Waveform, RefusesAFileThatItCannotWriteBeforeTheRun) {

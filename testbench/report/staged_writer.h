@@ -1,0 +1,55 @@
+// Has another writer fill a hidden file, which takes its own name only once it is whole. So a kill
+// or a full disk leaves nothing that looks like a finished waveform, and costs no earlier one.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "hw/core/outcome.h"
+#include "testbench/io/files.h"
+#include "waves/writer.h"
+
+namespace faultline {
+
+class StagedWriter final : public Writer {
+ public:
+  // The file is dropped if `worth_keeping` is false at the end.
+  StagedWriter(const std::string& path, uint64_t max_size, std::function<bool()> worth_keeping)
+      : file_(path),
+        writer_(writer_for(path)(file_.temporary_path(), max_size)),
+        worth_keeping_(std::move(worth_keeping)) {}
+
+  void begin(std::span<const Variable> variables, Time at,
+             std::span<const uint64_t> values) override {
+    writer_->begin(variables, at, values);
+  }
+  void change(const Change& change) override { writer_->change(change); }
+  void fault(const FaultSpan& fault) override { writer_->fault(fault); }
+  void process_named(uint32_t pid, std::string_view name) override {
+    writer_->process_named(pid, name);
+  }
+
+  std::string end(Time at) override {
+    try {
+      const std::string note = writer_->end(at);
+      if (worth_keeping_()) file_.commit();
+      return with_own_name(note);
+    } catch (const InputError& error) {
+      throw InputError(with_own_name(error.what()));
+    }
+  }
+
+ private:
+  std::string with_own_name(std::string message) const {
+    const size_t place = message.find(file_.temporary_path());
+    if (place == std::string::npos) return message;
+    return message.replace(place, file_.temporary_path().size(), file_.path());
+  }
+
+  AtomicFile file_;
+  std::unique_ptr<Writer> writer_;
+  std::function<bool()> worth_keeping_;
+};
+
+}  // namespace faultline
