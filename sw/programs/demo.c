@@ -4,7 +4,7 @@
 #include "sw/programs/common/faults.h"
 #include "sw/programs/common/workload.h"
 
-enum { WORDS = 512, HOT_PAGES = 40, ALL_PAGES = 128, PHASES = 3 };
+enum { WORDS = 512, HOT_PAGES = 40, ALL_PAGES = 256, PHASES = 3 };
 
 struct Phase {
   const char* name;
@@ -14,9 +14,9 @@ struct Phase {
 };
 
 static const struct Phase phases[PHASES] = {
-    {"fits", 16000, HOT_PAGES, 0},
-    {"presses", 11000, 96, 14},
-    {"thrashes", 220, ALL_PAGES, 1000},
+    {"fits", 14000, HOT_PAGES, 0},
+    {"presses", 9000, 96, 160},
+    {"thrashes", 2400, ALL_PAGES, 1000},
 };
 
 static uint64_t sums[ALL_PAGES];
@@ -58,7 +58,7 @@ int main(void) {
 
   uint64_t visits = 0;
   for (int phase = 0; phase < PHASES; ++phase) {
-    printf("%-8s %3" PRIu64 " pages, %5" PRIu64 " visits, %3" PRIu64 " faults, from %4" PRIu64
+    printf("%-8s %3" PRIu64 " pages, %5" PRIu64 " visits, %4" PRIu64 " faults, from %4" PRIu64
            " to %4" PRIu64 " ms\n",
            phases[phase].name, phases[phase].pages, phases[phase].visits,
            faults[phase + 1] - faults[phase], times[phase], times[phase + 1]);
