@@ -16,6 +16,7 @@ static bool run_job(uint64_t pages, uint64_t passes, uint64_t work, uint64_t pau
   for (uint64_t page = 0; page < pages; ++page) words[page * words_per_page] = mark + page;
 
   bool right = true;
+  faultline_roi_begin();
   for (uint64_t pass = 0; pass < passes; ++pass) {
     for (uint64_t page = 0; page < pages; ++page) {
       volatile uint64_t* word = &words[page * words_per_page];
@@ -25,7 +26,13 @@ static bool run_job(uint64_t pages, uint64_t passes, uint64_t work, uint64_t pau
     }
     if (pause != 0) nanosleep(&interval, NULL);
   }
+  faultline_roi_end();
   return right;
+}
+
+static int fail(const char* what) {
+  perror(what);
+  return 1;
 }
 
 int main(int argc, char** argv) {
@@ -35,14 +42,18 @@ int main(int argc, char** argv) {
   const uint64_t pause = argument(argc, argv, 4, "PAUSE", 0, 0);
   const uint64_t processes = argument(argc, argv, 5, "PROCESSES", 1, 1);
 
+  // The jobs start together, when the last holder of the gate's writing end closes it.
+  int gate[2] = {-1, -1};
+  if (processes > 1 && pipe(gate) != 0) return fail("cycle: pipe");
   for (uint64_t started = 1; started < processes; ++started) {
     const pid_t child = fork();
-    if (child == 0) _exit(run_job(pages, passes, work, pause) ? 0 : 1);
-    if (child < 0) {
-      perror("cycle: fork");
-      return 1;
-    }
+    if (child < 0) return fail("cycle: fork");
+    if (child > 0) continue;
+    char nothing;
+    const bool opened = close(gate[1]) == 0 && read(gate[0], &nothing, 1) == 0;
+    _exit(opened && run_job(pages, passes, work, pause) ? 0 : 1);
   }
+  if (processes > 1) close(gate[1]);
   bool right = run_job(pages, passes, work, pause);
   for (int status; processes > 1 && wait(&status) > 0;) right &= status == 0;
   return verdict(right, processes * passes * pages, "updates");
