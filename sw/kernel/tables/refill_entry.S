@@ -5,6 +5,8 @@
 #include "sw/kernel/tables/refill.h"
 
 #define STORE_REFILL_CAUSE (FAULTLINE_FIRST_REFILL_CAUSE + 2)
+#define PTE_RWX 0x0e
+#define PTE_A 0x40
 #define PTE_D 0x80
 #define SAVED_BYTES (18 * 8)
 
@@ -37,7 +39,7 @@ refill:
         sd      t1, -16(sp)
         sd      t2, -24(sp)
         ld      t2, REFILL_TSB(sp)
-        beqz    t2, look_in_table
+        beqz    t2, walk
 
         csrr    t0, FAULTLINE_CSR_REFILL_ADDRESS
         ld      t1, REFILL_PAGE_SHIFT(sp)
@@ -56,7 +58,8 @@ refill:
         bne     t0, t2, look_in_table
         ld      t0, 8(t1)
 
-        # The first store to a clean page must reach the table, to set D there.
+# The first store to a clean page must reach the table, to set D there.
+check_dirty:
         andi    t1, t0, PTE_D
         bnez    t1, load_tlb
         csrr    t1, scause
@@ -70,6 +73,36 @@ load_tlb:
         ld      t0, -8(sp)
         csrr    sp, FAULTLINE_CSR_REFILL_SCRATCH
         sret
+
+walk:
+        ld      t0, REFILL_ROOT(sp)
+        beqz    t0, look_in_table
+        sd      t3, -32(sp)
+        sd      t4, -40(sp)
+        csrr    t3, FAULTLINE_CSR_REFILL_ADDRESS
+        addi    t4, sp, REFILL_STEPS
+1:      ld      t1, REFILL_STEP_SHIFT(t4)
+        ld      t2, REFILL_STEP_MASK(t4)
+        srl     t1, t3, t1
+        and     t1, t1, t2
+        add     t0, t0, t1
+        ld      t0, 0(t0)                       # The entry: a leaf, a pointer or 0.
+        andi    t1, t0, PTE_RWX
+        bnez    t1, 2f
+        ld      t1, REFILL_PAGE_SHIFT(sp)
+        ld      t2, REFILL_WINDOW(sp)
+        srli    t0, t0, 10
+        beqz    t0, 2f
+        sll     t0, t0, t1
+        add     t0, t0, t2                      # The next table.
+        addi    t4, t4, REFILL_STEP_SIZE
+        j       1b
+2:      ld      t1, REFILL_STEP_LEVEL(t4)
+        or      t0, t0, t1
+        ld      t3, -32(sp)
+        ld      t4, -40(sp)
+        andi    t1, t0, PTE_A
+        bnez    t1, check_dirty
 
 look_in_table:
         addi    sp, sp, -SAVED_BYTES
@@ -86,8 +119,7 @@ look_in_table:
 
         .bss
         .balign 64
-        .zero   512 + 24
-        .balign 16
+        .zero   512
         .globl  refill_state
 refill_state:
-        .zero   5 * 8
+        .zero   REFILL_STATE_SIZE

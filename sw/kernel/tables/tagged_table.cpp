@@ -122,7 +122,7 @@ void TaggedTable::activate() {
     asid_count == 1 ? fence_asid(0) : fence_everything();
     count(Counter::asid_rollovers);
   }
-  refill_for(space_);
+  refill_for(space_, satp_ppn());
   segments::load(direct_segments);
 }
 
