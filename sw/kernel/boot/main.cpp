@@ -29,6 +29,7 @@ void start(PhysAddr device_tree) {
   disk::start();
   start_pager();
   reclaim::start();
+  start_table_pager();
 }
 
 // True if all went well.

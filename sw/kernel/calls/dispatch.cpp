@@ -84,26 +84,35 @@ int64_t make_call(uint64_t number, const uint64_t* arguments) {
   return -ENOSYS;
 }
 
+int64_t make_call_with_retries(uint64_t number, const uint64_t* arguments) {
+  constexpr int most_shortages = 16;
+  for (int shortages = 0;;) {
+    uint64_t misses = failed_allocations;
+    int64_t result = make_call(number, arguments);
+    AddressSpace& space = *current_space();
+    if (VirtAddr end = std::exchange(space.awaited_end, {}); end.value != 0) {
+      if (space.swapped_tables.bring_in(space, space.awaited_begin, end)) continue;
+    }
+    bool was_short =
+        result == -ENOMEM && misses != failed_allocations && number != SYS_rt_sigreturn;
+    if (!was_short || ++shortages == most_shortages || current->killed || !recover_memory()) {
+      return result;
+    }
+  }
+}
+
 }  // namespace
 
 void handle_system_call() {
-  constexpr int most_attempts = 16;
   Thread& thread = *current;
   Registers& registers = thread.registers;
   uint64_t number = registers.x[Registers::a7];
   registers.pc += 4;
 
-  int64_t result;
-  int attempts = 0;
-  do {
-    uint64_t misses = failed_allocations;
-    result = make_call(number, &registers.x[Registers::a0]);
-    if (result != -ENOMEM || misses == failed_allocations || number == SYS_rt_sigreturn) break;
-  } while (++attempts < most_attempts && !thread.killed && recover_memory());
-
-  if (result == restart_call && number != SYS_rt_sigreturn) {
+  int64_t result = make_call_with_retries(number, &registers.x[Registers::a0]);
+  if ((result == restart_call || result == restart_if_unhandled) && number != SYS_rt_sigreturn) {
     registers.pc -= 4;
-    thread.restarting = true;
+    thread.restart = static_cast<int>(result);
   } else {
     registers.x[Registers::a0] = result;
   }

@@ -230,7 +230,7 @@ int poll_files(VirtAddr list, unsigned count, UserPointer<timespec> timeout,
   if (int error = mask ? block_during_call(mask, mask_size) : 0) return error;
   int ready;
   while ((ready = poll_once(requests)) == 0 && now() < deadline) {
-    if (pollers.wait_interruptibly(deadline) == Wake::interrupted) return -EINTR;
+    if (pollers.wait_interruptibly(deadline) == Wake::interrupted) return restart_if_unhandled;
   }
   return copy_to_user(list, requests.begin(), count * sizeof(pollfd)) ? ready : -EFAULT;
 }

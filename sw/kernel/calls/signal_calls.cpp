@@ -41,7 +41,7 @@ int get_pending(UserPointer<SignalSet> set, size_t size) {
 int suspend(UserPointer<SignalSet> mask, size_t size) {
   if (int error = block_during_call(mask, size)) return error;
   WaitQueue().wait_interruptibly();
-  return -EINTR;
+  return restart_if_unhandled;
 }
 
 int await(UserPointer<SignalSet> among, UserPointer<siginfo_t> info, UserPointer<timespec> timeout,

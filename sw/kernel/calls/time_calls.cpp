@@ -21,7 +21,8 @@ timeval to_timeval(Nanoseconds time) {
   return {static_cast<time_t>(time / second), static_cast<int64_t>(time % second / microsecond)};
 }
 
-std::optional<Nanoseconds> after(Nanoseconds base, int64_t seconds, int64_t parts, Nanoseconds part) {
+std::optional<Nanoseconds> after(Nanoseconds base, int64_t seconds, int64_t parts,
+                                 Nanoseconds part) {
   if (seconds < 0 || static_cast<uint64_t>(parts) >= second / part) return std::nullopt;
   return seconds > most_seconds ? forever : base + seconds * second + parts * part;
 }
@@ -56,10 +57,11 @@ int sleep_on_clock(int clock, int flags, UserPointer<timespec> time, UserPointer
   if (!is_wall_clock(clock)) return -EINVAL;
   bool absolute = (flags & TIMER_ABSTIME) != 0;
   Nanoseconds deadline;
-  if (int error = time ? read_deadline(time, absolute ? 0 : now(), deadline) : -EFAULT) return error;
+  if (int error = time ? read_deadline(time, absolute ? 0 : now(), deadline) : -EFAULT)
+    return error;
   if (WaitQueue().wait_interruptibly(deadline) == Wake::timed_out) return 0;
   Nanoseconds left = deadline - std::min(deadline, now());
-  return absolute || rest.give_if_wanted(to_timespec(left)) == 0 ? -EINTR : -EFAULT;
+  return absolute || rest.give_if_wanted(to_timespec(left)) == 0 ? restart_if_unhandled : -EFAULT;
 }
 
 int sleep_for(UserPointer<timespec> time, UserPointer<timespec> rest) {

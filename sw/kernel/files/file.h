@@ -12,9 +12,11 @@
 
 namespace faultline::kernel {
 
-// The result of a call that a signal has interrupted, and that starts again unless a handler without
-// SA_RESTART runs.
+// The result of a call that a signal has interrupted, and that starts again unless a handler
+// without SA_RESTART runs.
 constexpr int restart_call = -512;
+// The same, but any handler makes it fail with EINTR.
+constexpr int restart_if_unhandled = -514;
 
 // Bytes pass between a program and a file through a buffer of this size on the kernel's stack, so
 // that only one of the two pages need be resident at a time.

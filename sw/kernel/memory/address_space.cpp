@@ -38,6 +38,7 @@ AddressSpace::~AddressSpace() {
 }
 
 Ref<AddressSpace> AddressSpace::fork(uint32_t child_pid) {
+  if (!has_tables({}, tables::user_limit())) return {};
   Ref<AddressSpace> child = create(child_pid);
   if (!child || !child->regions_.make_room(regions_.size())) return {};
   child->heap_start = heap_start;
@@ -109,6 +110,13 @@ VirtAddr AddressSpace::find_free(uint64_t size, uint64_t alignment) const {
   }
 }
 
+bool AddressSpace::has_tables(VirtAddr begin, VirtAddr end) {
+  if (!swapped_tables.any_in(begin, end)) return true;
+  awaited_begin = begin;
+  awaited_end = end;
+  return false;
+}
+
 bool AddressSpace::make_room_for_regions(size_t more) {
   return regions_.size() <= most_regions && regions_.make_room(more);
 }
@@ -160,16 +168,21 @@ void AddressSpace::insert(Region region) {
   merge(begin, end);
 }
 
-bool AddressSpace::map(Region region) {
-  if (!isolate(region.begin, region.end)) return false;
+bool AddressSpace::make_way_for(const Region& region) {
+  if (overlapping(region.begin, region.end).empty()) return make_room_for_regions(1);
+  if (!has_tables(region.begin, region.end) || !isolate(region.begin, region.end)) return false;
   remove_regions(region.begin, region.end);
+  return true;
+}
+
+bool AddressSpace::map(Region region) {
+  if (!make_way_for(region)) return false;
   insert(std::move(region));
   return true;
 }
 
 bool AddressSpace::map_directly(Region region) {
-  if (!isolate(region.begin, region.end)) return false;
-  remove_regions(region.begin, region.end);
+  if (!make_way_for(region)) return false;
   Rights rights{.read = true, .write = true};
   if (auto memory = segments::place(*table_, region.begin, region.size(), rights)) {
     region.segment = new DirectSegment(region.begin, region.size(), *memory);
@@ -195,6 +208,7 @@ void AddressSpace::remove_regions(VirtAddr begin, VirtAddr end) {
 }
 
 bool AddressSpace::unmap(VirtAddr begin, VirtAddr end) {
+  if (!has_tables(begin, end)) return false;
   auto inside = [this](VirtAddr address) {
     Region* region = find(address);
     return region != nullptr && region->begin != address;
@@ -206,6 +220,7 @@ bool AddressSpace::unmap(VirtAddr begin, VirtAddr end) {
 }
 
 bool AddressSpace::discard(VirtAddr begin, VirtAddr end) {
+  if (!has_tables(begin, end)) return false;
   auto has_segment = [](const Region& region) { return static_cast<bool>(region.segment); };
   auto drop_segment = [this](Region& region) {
     detach_segment(region);
@@ -219,8 +234,8 @@ bool AddressSpace::discard(VirtAddr begin, VirtAddr end) {
 }
 
 bool AddressSpace::move(VirtAddr begin, VirtAddr end, VirtAddr to) {
-  if (!isolate(begin, end)) return false;
   auto moved = [=](VirtAddr address) { return to + (address - begin); };
+  if (!has_tables(begin, end) || !has_tables(to, moved(end)) || !isolate(begin, end)) return false;
   bool copied = true;
   for_each_page(begin, end, [&](VirtAddr address, Page& page) {
     copied = copied && pages_.set(moved(address).page_number(), &page);

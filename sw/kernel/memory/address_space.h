@@ -2,14 +2,15 @@
 // is at each address that has been touched, resident or not. The page table holds translations of
 // resident pages only, and any of them may be dropped at any time.
 //
-// Ranges are whole pages. No function here sleeps, and one that fails for want of memory has
-// changed nothing that a program can see.
+// Ranges are whole pages. No function here sleeps but the destructor, and one that fails, for want
+// of memory or of a table that is in swap, has changed nothing that a program can see.
 #pragma once
 
 #include <span>
 
 #include "sw/kernel/memory/region.h"
 #include "sw/kernel/memory/space_view.h"
+#include "sw/kernel/memory/table_pager.h"
 
 namespace faultline::kernel {
 
@@ -108,15 +109,21 @@ class AddressSpace : public Counted {
   bool locks_future = false;
   Nanoseconds run_time = 0;  // Up to the latest context switch.
   reclaim::SpaceRecord record = {};
+  SwappedTables swapped_tables;
+  // The range for which a change has just been refused, because a table in it is in swap.
+  VirtAddr awaited_begin;
+  VirtAddr awaited_end;
 
  private:
   explicit AddressSpace(uint32_t pid) : pid(pid) {}
 
   Region* search(VirtAddr address) const;
+  bool has_tables(VirtAddr begin, VirtAddr end);
   bool make_room_for_regions(size_t more);
   void split(VirtAddr address);
   bool isolate(VirtAddr begin, VirtAddr end);
   void merge(VirtAddr begin, VirtAddr end);
+  bool make_way_for(const Region& region);
   void insert(Region region);
   void remove_regions(VirtAddr begin, VirtAddr end);
   void altered(Region& region, Protection before);

@@ -26,6 +26,11 @@ class BlockPool {
   // These two ignore a block from elsewhere. A retired block is never used again.
   void release(Block block);
   void retire(Block block);
+  // The same for so many blocks whose numbers have been lost.
+  void write_off(uint64_t blocks) {
+    used_ -= blocks;
+    retired_ += blocks;
+  }
   void write_succeeded() { failures_ = 0; }
   void memory_freed() { starved_ = false; }
 

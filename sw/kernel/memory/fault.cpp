@@ -51,6 +51,7 @@ class Resolver {
 
     Page* page = space_.page_at(address_);
     if (page == nullptr || page->cut_off) {
+      if (space_.swapped_tables.covers(address_)) return read_table();
       if (region->store && region->index_of(address_) >= region->store->pages()) {
         return end_as(Fault::past_end);
       }
@@ -69,6 +70,13 @@ class Resolver {
     return copies ? copy_on_write(*region, *page->frame) : enter(*region, *page->frame);
   }
 
+  Step read_table() {
+    loader_.release();
+    loader_.note_read();
+    space_.swapped_tables.bring_in(space_, address_, address_ + page_size);
+    return Step::again;
+  }
+
   Step no_region_left() {
     bool at_limit = space_.regions().size() > AddressSpace::most_regions;
     return at_limit ? end_as(Fault::unmapped) : Step::no_kernel_memory;
@@ -82,7 +90,7 @@ class Resolver {
     if (space_.table().mend(address_, needed)) return end_as(Fault::spurious);
     // The others who shared the page have gone, so it can be written where it is.
     space_.refresh(frame, address_);
-    return space_.table().mend(address_, needed) ? Step::ready : Step::again;
+    return space_.table().mark(address_, needed) ? Step::ready : Step::again;
   }
 
   // The disk has the same bytes and nobody else is using the frame, so the frame itself can become

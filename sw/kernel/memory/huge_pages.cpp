@@ -45,6 +45,7 @@ bool map_huge_page(AddressSpace& space, const Region& region, VirtAddr address, 
     return false;
   }
   if (space.next_page(first, end) != end || !has_room(space, region)) return false;
+  if (space.swapped_tables.any_in(first, end)) return false;
   Frame* block = allocate_frames(order);
   if (block == nullptr) return false;
 

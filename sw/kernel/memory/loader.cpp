@@ -11,6 +11,7 @@ namespace faultline::kernel {
 
 Step Loader::bring_in(Page& page, bool write, bool locked) {
   if (page.frame == nullptr) {
+    if (page.block != no_block) announce_read();
     if (Step room = find_room(locked); room != Step::ready) return room;
     Frame& frame = take_frame(page, locked);
     if (page.block == no_block) {
@@ -39,9 +40,17 @@ void Loader::read(Frame& frame) {
   // Without pinning a second attempt is pinned all the same, or two threads could take each other's
   // frames for ever.
   if (held_ == nullptr && (settings.pin_io || has_read_)) keep(frame);
-  if (reported_ && !has_read_) report(Event::fault_major);
-  has_read_ = true;
+  note_read();
   read_page(frame, space_, fault_address_);
+}
+
+void Loader::announce_read() {
+  if (std::exchange(announces_, false)) report(Event::fault_major);
+}
+
+void Loader::note_read() {
+  announce_read();
+  has_read_ = true;
 }
 
 Step Loader::find_room(bool locked) {

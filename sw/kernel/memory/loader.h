@@ -18,9 +18,10 @@ enum class Step : uint8_t {
 
 class Loader {
  public:
-  // With `fault_address`, a read makes the open fault major, and is followed by read-ahead.
+  // With `fault_address` a read is followed by read-ahead, and with `reported` it makes the open
+  // fault major.
   Loader(AddressSpace* space, const VirtAddr* fault_address, bool reported)
-      : space_(space), fault_address_(fault_address), reported_(reported) {}
+      : space_(space), fault_address_(fault_address), announces_(reported) {}
   Loader(const Loader&) = delete;
   ~Loader() { release(); }
 
@@ -32,6 +33,7 @@ class Loader {
   // Allocates it, with its bytes unspecified.
   Frame& take_frame(Page& page, bool locked);
 
+  void note_read();
   bool has_read() const { return has_read_; }
   bool holds(const Frame& frame) const { return held_ == &frame; }
   void release() {
@@ -39,13 +41,14 @@ class Loader {
   }
 
  private:
+  void announce_read();
   void keep(Frame& frame);
   void release_held();
   void read(Frame& frame);
 
   AddressSpace* space_;
   const VirtAddr* fault_address_;
-  bool reported_;
+  bool announces_;
   bool has_read_ = false;
   bool holds_lock_ = false;
   Frame* held_ = nullptr;  // Pinned, so that what was read is still there when the thread wakes.

@@ -122,7 +122,7 @@ bool AddressSpace::share_pages(const Region& region, AddressSpace& child) {
 
 Frame* resident_frame(AddressSpace& space, VirtAddr address) {
   const Region* region = space.find(address);
-  if (region == nullptr) return nullptr;
+  if (region == nullptr || space.swapped_tables.covers(address)) return nullptr;
   Page* page = space.page_at(address);
   if (page != nullptr && !page->cut_off) return page->frame;
   return region->store ? region->store->resident_frame(region->index_of(address)) : nullptr;
@@ -130,7 +130,8 @@ Frame* resident_frame(AddressSpace& space, VirtAddr address) {
 
 bool on_disk_only(AddressSpace& space, VirtAddr address) {
   const Region* region = space.find(address);
-  if (region == nullptr || resident_frame(space, address) != nullptr) return false;
+  if (region == nullptr || space.swapped_tables.covers(address)) return false;
+  if (resident_frame(space, address) != nullptr) return false;
   Page* page = space.page_at(address);
   if (page != nullptr && !page->cut_off) return page->block != no_block;
   return region->store && region->store->block(region->index_of(address)) != no_block;

@@ -145,6 +145,7 @@ bool begin_eviction(Frame& frame) {
   report(Event::eviction, frame.number);
   if (announcing) print(Stream::out, Line(frame.number, "\n").text());
   reclaim::forget(frame, true);
+  note_eviction();
   if (frame.state == FrameState::reading) frame.transfer->frame = nullptr;
   if (needs_write) {
     frame.state = FrameState::evicting;

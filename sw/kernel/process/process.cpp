@@ -195,7 +195,9 @@ void write_back_stores(VirtAddr begin, VirtAddr end) {
     if (region->begin >= end) return;
     begin = region->end;
     Ref<Store> store = region->store;
-    if (store && store->kind() == Store::Kind::backing_store) store->flush();
+    if (store && store->kind() == Store::Kind::backing_store) {
+      store->flush(region->first_index, region->index_of(region->end));
+    }
   }
 }
 
@@ -203,7 +205,7 @@ void kill_for_memory(const char* cause) {
   // A process that is ending anyway will free its memory soon.
   Process* victim = nullptr;
   for (Process& process : processes) {
-    if (process.ending && process.space) victim = &process;
+    if (process.ending && !process.zombie) victim = &process;
   }
   if (victim == nullptr) victim = largest_process();
   if (victim == nullptr) stop(Line("dram.size is too small: ", cause).text());

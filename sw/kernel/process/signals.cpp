@@ -76,7 +76,8 @@ SignalFrame describe_interruption(const Signal& signal) {
 void run_handler(const Signal& signal, SignalAction action) {
   Thread& thread = *current;
   Registers& registers = thread.registers;
-  if (std::exchange(thread.restarting, false) && (action.flags & SA_RESTART) == 0) {
+  int restart = std::exchange(thread.restart, 0);
+  if (restart == restart_if_unhandled || (restart != 0 && (action.flags & SA_RESTART) == 0)) {
     registers.pc += 4;
     registers.x[Registers::a0] = -EINTR;
   }

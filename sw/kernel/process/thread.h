@@ -69,8 +69,8 @@ struct alignas(16) Thread {
   Wake woken_by = Wake::woken;
   Spent spent;
 
-  bool killed = false;      // It is to leave the kernel by the shortest way, and end.
-  bool restarting = false;  // Its pc is back at a system call that a signal has interrupted.
+  bool killed = false;  // It is to leave the kernel by the shortest way, and end.
+  int restart = 0;      // While its pc is back at an interrupted system call, that call's result.
   PendingSignals pending;
   SignalSet blocked = 0;
   SignalSet awaited = 0;                        // By sigtimedwait.

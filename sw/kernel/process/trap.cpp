@@ -74,7 +74,7 @@ void prepare_return() {
     if (has_signal_to_act_on(thread)) deliver_signals();
     if (reclaim::wants_checkpoints) reclaim::checkpoint(*current_space());
   } while (give_way() || has_signal_to_act_on(thread));
-  thread.restarting = false;
+  thread.restart = 0;
   report_free_frames();
   left_kernel_at = now();
 }

@@ -99,7 +99,8 @@ static void read_into(size_t slot) {
 }
 
 static void map_run(size_t first, size_t count, enum Kind kind) {
-  const size_t page = below(SHARED_PAGES - count + 1);
+  const size_t drawn = below(SHARED_PAGES - count + 1);
+  const size_t page = PAGE < 4096 ? 0 : drawn;  // glibc wants offsets that are multiples of 4096.
   const int flags = kind == ANONYMOUS ? PRIVATE : kind == FILE_SHARED ? MAP_SHARED : MAP_PRIVATE;
   const int file = kind == ANONYMOUS ? -1 : kind == FILE_SHARED ? shared_file : constant_file;
   if (kind == UNMAPPED) {

@@ -1,0 +1,163 @@
+// hardships CASE [NUMBER]: programs that run out of something, meet a failing disk, or misbehave.
+#include "kernel_test.h"
+#include "sw/programs/common/random.h"
+
+static uint64_t number;
+
+// Lives through another program's hardship, paging all the while.
+static void bystander(void) {
+  char* memory = map_pages(12, READ_WRITE, PRIVATE);
+  for (uint64_t round = 1; round <= 8; ++round) {
+    fill(memory, 12 * PAGE, round);
+    usleep(200000);
+    CHECK(holds(memory, 12 * PAGE, round));
+  }
+}
+
+static void wild_store(void) { *(volatile int*)(0x1230 + number) = 1; }
+
+static void deadlock(void) {
+  int ends[2];
+  CHECK(pipe(ends) == 0 && read(ends[0], ends, 1) == 0);
+}
+
+static void fill_swap(void) {
+  for (;;) *map_pages(1, READ_WRITE, PRIVATE) = 1;
+}
+
+// Each page needs tables of its own.
+static void fill_tables(void) {
+  const size_t stride = 2 << 20;
+  volatile char* memory = map_pages(((size_t)128 << 30) / PAGE, PROT_READ, PRIVATE);
+  for (size_t i = 0;; i += stride) CHECK(memory[i] == 0);
+}
+
+static void lock_everything(void) {
+  char* memory = map_pages(1 << 20, READ_WRITE, PRIVATE);
+  FAILS(mlock(memory, PAGE << 20), ENOMEM);
+  while (mlock(memory, 16 * PAGE) == 0) memory += 16 * PAGE;
+  CHECK(errno == ENOMEM && mlockall(MCL_FUTURE) == 0);
+  FAILS(mmap(NULL, 16 * PAGE, READ_WRITE, PRIVATE, -1, 0), EAGAIN);
+  usleep(500000);
+}
+
+// Every process forks until it cannot, and stays until the first has been refused too.
+static void fork_bomb(void) {
+  const pid_t first = getpid();
+  while (fork() >= 0) continue;
+  CHECK(errno == EAGAIN || errno == ENOMEM);
+  if (getpid() != first) pause();
+  usleep(500000);
+  signal(SIGTERM, SIG_IGN);
+  kill(0, SIGTERM);
+}
+
+static void threads_limit(void) {
+  uint64_t children = 0;
+  while (IN_CHILD() > 0) ++children;
+  CHECK(errno == EAGAIN && children + 1 == number);
+}
+
+static void rewrite_pages(void) {
+  CHECK(mlockall(MCL_CURRENT) == 0);
+  char* memory = map_pages(40, READ_WRITE, PRIVATE);
+  for (uint64_t round = 1; round <= 3; ++round) {
+    fill(memory, 40 * PAGE, round);
+    CHECK(holds(memory, 40 * PAGE, round));
+  }
+}
+
+// The second page of "input" is on a bad sector.
+static void unreadable(void) {
+  const int file = open("input", O_RDONLY);
+  const volatile char* mapped = mmap(NULL, 3 * PAGE, PROT_READ, MAP_SHARED, file, 0);
+  char byte;
+  CHECK(wait_for(IN_CHILD(_exit(mapped[PAGE]))) == -SIGBUS);
+  CHECK(wait_for(IN_CHILD(signal(SIGBUS, _exit); byte = mapped[PAGE])) == SIGBUS);
+  FAILS(pread(file, &byte, 1, PAGE), EIO);
+  CHECK(mapped[0] == 'i' && mapped[2 * PAGE] == 'i');
+}
+
+static uint64_t state;
+static char* playground;
+
+static long random_argument(void) {
+  static const char* const paths[] = {"a", "a/b", "/tmp", "..", "/dev/zero", "/proc/self/maps", ""};
+  const uint64_t bits = random_next(&state);
+  const uint64_t rest = bits >> 8;
+  switch (bits % 12) {
+    case 0: return 0;
+    case 1:
+    case 2: return (long)(rest % 8);
+    case 3: return (long)(rest % 70);
+    case 4: return AT_FDCWD;
+    case 5: return (long)paths[rest % 7];
+    case 6: return (long)(playground + rest % (16 * PAGE));
+    case 7:
+    case 8: return (long)(playground + rest % 16 * PAGE);
+    case 9: return (long)(rest % 6 * PAGE);
+    case 10: return (long)((UINT64_C(1) << rest % 64) - (rest >> 6) % 3);
+    default: return (long)random_next(&state);
+  }
+}
+
+static void make_random_calls(void) {
+  static const int usual[] = {
+      SYS_mmap,   SYS_munmap,   SYS_mprotect, SYS_mremap,    SYS_madvise, SYS_mlock, SYS_msync,
+      SYS_openat, SYS_read,     SYS_write,    SYS_ftruncate, SYS_pipe2,   SYS_lseek, SYS_mkdirat,
+      SYS_brk,    SYS_unlinkat, SYS_mincore,  SYS_renameat2, SYS_futex,   SYS_dup3,  SYS_pwrite64};
+  playground = map_pages(16, READ_WRITE, PRIVATE);
+  for (size_t i = 0; i < 16 * PAGE / 8; i += 1 + i % 61) ((long*)playground)[i] = random_argument();
+  const int file = memfd_create("", 0);
+  CHECK(ftruncate(file, 6 * PAGE) == 0);
+  mmap(playground + 4 * PAGE, 8 * PAGE, READ_WRITE, MAP_SHARED | MAP_FIXED, file, 0);
+  for (int i = 0; i < 400; ++i) {
+    const uint64_t kind = random_below(&state, 16);
+    long call = (long)random_below(&state, 300);
+    if (kind < 7) call = usual[random_below(&state, sizeof usual / sizeof *usual)];
+    if (kind == 7) call = 0x464c10 + (long)random_below(&state, 6);
+    long a[6];
+    for (int j = 0; j < 6; ++j) a[j] = random_argument();
+    // It may not signal its parent or leave its group, so that it can be ended.
+    if (call == SYS_kill || call == SYS_tkill || call == SYS_tgkill) a[0] = getpid();
+    if (call != SYS_setpgid && call != SYS_setpriority) {
+      syscall(call, a[0], a[1], a[2], a[3], a[4], a[5]);
+    }
+  }
+}
+
+// Whatever becomes of the children, the parent's memory stays as it was.
+static void random_calls(void) {
+  char* memory = map_pages(4, READ_WRITE, PRIVATE);
+  fill(memory, 4 * PAGE, 1);
+  for (uint64_t child = 0; child < 8; ++child) {
+    state = (number * 8 + child) * 2 * RANDOM_SEED + 1;
+    const pid_t pid = IN_CHILD({
+      const int null = open("/dev/null", O_RDWR);
+      dup2(null, 1);
+      dup2(null, 2);
+      make_random_calls();
+    });
+    setpgid(pid, pid);
+    // A child that blocks, or spins, is ended once it has had 5 ms of the hart or 2 s in all.
+    const uint64_t deadline = nanoseconds() + 2000000000;
+    for (int busy = 0; busy < 5 && nanoseconds() < deadline && waitpid(pid, 0, WNOHANG) == 0;) {
+      const uint64_t before = nanoseconds();
+      syscall(SYS_sched_yield);
+      busy += nanoseconds() - before > 900000;
+      if (nanoseconds() - before < 900000) usleep(20000);
+    }
+    kill(-pid, SIGKILL);
+    waitpid(pid, NULL, 0);
+  }
+  CHECK(holds(memory, 4 * PAGE, 1));
+}
+
+int main(int argc, char** argv) {
+  number = argc > 2 ? strtoull(argv[2], NULL, 10) : 0;
+  const struct Case cases[] = {CASE(bystander),  CASE(wild_store),    CASE(deadlock),
+                               CASE(fill_swap),  CASE(fill_tables),   CASE(lock_everything),
+                               CASE(fork_bomb),  CASE(threads_limit), CASE(rewrite_pages),
+                               CASE(unreadable), CASE(random_calls)};
+  return run_case(cases, sizeof cases / sizeof *cases, argv);
+}
