@@ -85,6 +85,7 @@ class KernelLoader : public Attachment {
       throw InputError(fmt::format("the variable {} must be like NAME=VALUE", quote(variable)));
     }
     if (!program.input.empty()) {
+      if (!path_exists(program.input)) throw InputError("there is no input file " + program.input);
       launch.input = fmt::format("/.stdin/{}", inputs_.size());
       inputs_.push_back({program.input, launch.input});
     }

@@ -29,7 +29,8 @@ std::string find_named(const std::string& name, const std::string& folder, const
                        std::string_view ending) {
   const std::string own = join_path(folder, name);
   const bool plain = name.find('/') == std::string::npos;
-  const std::string builtin = fmt::format("{}/{}/{}{}", share_folder(), kind, name, ending);
+  const std::string builtin =
+      fmt::format("{}/{}/{}{}", share_folder(), kind, lower_case(name), ending);
   // A user's program called "thrash" must not hide the scenario of that name.
   const bool builtin_first = plain && !ending.empty() && !name.ends_with(ending);
   if (builtin_first && is_file(builtin)) return builtin;

@@ -119,6 +119,8 @@ std::string explain(const toml::parse_error& error, std::string_view text,
   std::string_view advice;
   if (line.find("\u201c") != line.npos || line.find("\u2018") != line.npos) {
     advice = "; TOML takes straight quotes, not curly ones";
+  } else if (line.find("\u00a0") != line.npos) {
+    advice = "; it has a no-break space, where TOML takes only a plain one";
   } else if (line.find('\\') != line.npos) {
     advice = "; inside double quotes a backslash is written twice";
   } else if (const size_t equals = line.find('=');

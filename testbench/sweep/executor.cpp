@@ -115,6 +115,7 @@ std::optional<Statistics> Job::result() const {
   try {
     Statistics found = load_statistics(statistics());
     const Outcome& outcome = found.outcome;
+    // A run that lost its log to a full disk stopped for a reason of the host's.
     const bool host_failed = outcome.reason.starts_with("cannot write");
     if (outcome.status <= ExitStatus::stopped && !host_failed) return found;
   } catch (const InputError&) {

@@ -17,6 +17,9 @@
 namespace faultline {
 namespace {
 
+// The report holds every metric of every point, and is made in memory.
+constexpr size_t most_reported_points = 5000;
+
 // One simulation, which several points share if their effective configurations are the same.
 struct Work {
   Job job;
@@ -143,7 +146,7 @@ class Sweep {
       const Parameter* parameter = experiment.parameters().find(grid_.axes()[values.size()].key);
       values.push_back(parameter != nullptr ? parameter->get() : text);
     }
-    const std::string fingerprint = inputs_.of(experiment.effective());
+    const Scenario effective = experiment.effective();
     try {
       experiment.prepare();
     } catch (const InputError& error) {
@@ -152,6 +155,7 @@ class Sweep {
       results_.record(point, PointStatus::skipped, error.what());
       return {};
     }
+    const std::string fingerprint = inputs_.of(effective);
     results_.add_point(std::move(values), Job{"points/" + fingerprint}.scenario());
     return fingerprint;
   }
@@ -242,7 +246,9 @@ class SweepCommand : public Command {
                                 results.tally()));
       return status_of_signal(signal_number);
     }
-    const std::string report = write_report(out_);
+    const std::string report = grid.size() <= most_reported_points
+                                   ? write_report(out_)
+                                   : "`faultline report`, which needs much memory at this size";
     print_output(results.table());
     print_message(fmt::format("{}; {} reused. See {} and {}\n", results.tally(), sweep.reused(),
                               join_path(out_, "results.csv"), report));

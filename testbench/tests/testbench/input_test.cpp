@@ -71,6 +71,7 @@ TEST_F(ScenarioFile, AMistakeIsNamedWithItsLineAndItsCure) {
       {"dram.size = 64MiB", "goes in quotes"},
       {"dram.size = \u201c64MiB\u201d", "straight quotes"},
       {"\ndisk.latency = '2\xb5s'", "s.toml:2: this is not UTF-8"},
+      {"dram.size =\u00a0'64MiB'", "no-break space"},
       {"format = 2\nfuture = 1", "'format' is 2, and this Faultline reads format 1"},
       {"descripton = 'x'", "did you mean 'description'"},
       {"'dtlb.ways' = 1\ndtlb.ways = 2", "s.toml:2: 'dtlb.ways' is given twice"},
