@@ -8,8 +8,8 @@ BUILD = CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) cmake --build build
 .NOTPARALLEL:
 
 all: build-packages
-	$(CONFIGURE) -DBUILD_TESTING=OFF
-	$(BUILD)
+	test -f build/Makefile -o -f build/build.ninja || $(CONFIGURE) -DBUILD_TESTING=OFF
+	$(BUILD) --target faultline guest
 
 demo: all
 	build/faultline run demo --out build/demo
