@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "sw/kernel/base/probe.h"
 #include "sw/kernel/memory/pager.h"
 #include "sw/kernel/process/scheduler.h"
 #include "sw/kernel/reclaim/external_pager.h"
@@ -34,7 +33,7 @@ bool free_cluster() {
   const TransferBatch batch;
   while (replacements - before < cluster && step_towards_free_frame(nullptr, Sleep::never)) {
   }
-  count(Counter::daemon_evictions, replacements - before);
+
   return replacements != before;
 }
 

@@ -2,6 +2,7 @@
 
 #include "sw/kernel/base/probe.h"
 #include "sw/kernel/memory/pager.h"
+#include "sw/kernel/memory/space_view.h"
 #include "sw/kernel/reclaim/daemon.h"
 #include "sw/kernel/reclaim/external_pager.h"
 #include "sw/kernel/reclaim/scope.h"
@@ -12,6 +13,8 @@ namespace {
 
 void replace(Frame& frame, Sleep sleep) {
   ++replacements;
+  // The daemon is the only thread that replaces pages and has no address space.
+  if (current_space() == nullptr) count(Counter::daemon_evictions);
   if (sleep == Sleep::allowed) {
     evict(frame);
   } else {

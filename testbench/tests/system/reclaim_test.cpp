@@ -59,6 +59,18 @@ TEST(KernelPolicies, LruFollowsTheTextbookStackDistances) {
   }
 }
 
+// The lowest row of the matrix is B's, so E replaces it and the other three stay.
+TEST(KernelPolicies, LruTakesTheLowestRowOfTheTextbookMatrix) {
+  EXPECT_EQ(roi_faults(touch("lru", 4, "ABCDCBADCDEACD")), 5);
+}
+
+TEST(KernelPolicies, LruThrashesOnAnArrayWrittenByColumns) {
+  const Simulation result = run({"kernel.policy=lru", "kernel.frames=99"}, {"thrash"});
+  EXPECT_EQ(result["roi.faults.minor"], 100);
+  EXPECT_EQ(result["roi.faults.major"], 102'300);
+  EXPECT_EQ(result["roi.swap.outs"], 102'400 - 99);
+}
+
 // Each tick clears R or unmaps, so with none, and with no page ever old, time plays no part.
 TEST(KernelPolicies, ChooseAsInReplay) {
   std::mt19937 random(1);
@@ -161,8 +173,7 @@ TEST(Scopes, LocalSharesAreEqualOrProportional) {
     path = "cycle"
     args = ["2MiB", "1"])");
   const auto small_one = [&](const std::string& share) {
-    return run({"kernel.frames=100", "kernel.scope=local", "kernel.share=" + share,
-                "kernel.stack_limit=64KiB"},
+    return run({"kernel.frames=100", "kernel.scope=local", "kernel.share=" + share},
                {scenario})["process.2.peak_resident_set"];
   };
   EXPECT_EQ(small_one("equal"), 50);
