@@ -1,3 +1,4 @@
+find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
 # GTKWave's FST library, which Verilator ships as source.
@@ -13,4 +14,4 @@ target_link_libraries(faultline_fst PUBLIC ZLIB::ZLIB)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(faultline_waves STATIC ${sources})
 faultline_export_headers(faultline_waves PUBLIC waves)
-target_link_libraries(faultline_waves PUBLIC faultline_core PRIVATE faultline_fst)
+target_link_libraries(faultline_waves PUBLIC faultline_core Threads::Threads PRIVATE faultline_fst)

@@ -66,7 +66,7 @@ class FstWriter final : public Writer {
   }
 
  private:
-  static constexpr uint64_t block_size = 2 * mib;
+  static constexpr uint64_t block_size = 256 * kib;  // Larger ones outgrow the host's caches.
   static constexpr uint64_t most_bytes_of_a_time = 10;
   static constexpr uint64_t most_bytes_of_a_change = 4;  // Besides its value.
 

@@ -11,6 +11,7 @@
 #include "testbench/report/report.h"
 #include "testbench/report/staged_writer.h"
 #include "testbench/run/attachments.h"
+#include "waves/background_writer.h"
 #include "waves/recorder.h"
 
 namespace faultline {
@@ -81,7 +82,8 @@ class WavesAttachment : public Attachment {
     const auto has_run = [&machine = run.machine] {
       return machine.hart().now() > Time{} || machine.context().run.ended();
     };
-    recorder_->write_to(std::make_unique<StagedWriter>(path, config_.max_size, has_run));
+    recorder_->write_to(std::make_unique<BackgroundWriter>(
+        std::make_unique<StagedWriter>(path, config_.max_size, has_run)));
   }
 
   void add_folder_writers(Run& run) {

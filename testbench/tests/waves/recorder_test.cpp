@@ -8,6 +8,7 @@
 #include "hw/core/text.h"
 #include "testbench/tests/support/faultline.h"
 #include "testbench/tests/support/waveform.h"
+#include "waves/background_writer.h"
 
 namespace faultline {
 namespace {
@@ -258,6 +259,22 @@ TEST(Writers, EndCleanlyBelowTheSizeCapAndSaySo) {
     }
     const Waveform waveform = read_waveform(bench.folder / name);
     EXPECT_EQ(waveform["disk.sector"], Edges(given.begin(), given.begin() + waveform.end / 1000));
+  }
+}
+
+TEST(Writers, WriteTheSameInTheBackground) {
+  Bench bench;
+  for (const std::string name : {"w.vcd", "w.fst", "w.json"}) {
+    bench.recorder.write_to(
+        std::make_unique<BackgroundWriter>(writer_for(name)(bench.folder / ("b" + name), gib)));
+  }
+  for (uint64_t i = 1; i < 40'000; ++i) {
+    if (i % 25'000 == 0) bench.tracer.process_named(1, "renamed");
+    bench.fault(i * us, i * us + 5000, FaultType::minor);
+  }
+  bench.close(40'000 * us);
+  for (const std::string name : {"w.vcd", "w.fst", "w.json"}) {
+    EXPECT_TRUE(read_text(bench.folder / name) == read_text(bench.folder / ("b" + name))) << name;
   }
 }
 
