@@ -122,6 +122,7 @@ struct Core {
   Cycles data_cycles;
   uint64_t exceptions = 0;
   uint64_t interrupts = 0;
+  uint64_t instruction_fences = 0;
   uint64_t retired_at_exception = UINT64_MAX;
   unsigned exceptions_in_a_row = 0;
   TrapEvent first_in_a_row;

@@ -47,6 +47,7 @@ void Hart::declare(Metrics& metrics) {
   metrics.counter({"cpu.exceptions", "", "Exceptions taken, system calls included"},
                   core.exceptions);
   metrics.counter({"cpu.interrupts", "", "Interrupts taken"}, core.interrupts);
+  metrics.counter({"cpu.instruction_fences", "", "fence.i instructions"}, core.instruction_fences);
 }
 
 void Hart::run(Cycles until) { core_->run(until); }

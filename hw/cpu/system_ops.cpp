@@ -70,6 +70,7 @@ bool sfence_vma(Core& core, const Op* op) {
 
 bool fence_i(Core& core, const Op* op) {
   core.memory.flush_instructions();
+  ++core.instruction_fences;
   core.retire(op);
   return true;
 }
