@@ -124,7 +124,8 @@ class Slot {
 
   template <class Chosen>
   Policy& make() {
-    static_assert(sizeof(Chosen) <= sizeof(bytes_) && alignof(Chosen) <= alignof(uint64_t));
+    static_assert(sizeof(Chosen) <= sizeof(bytes_), "this policy needs a larger Slot");
+    static_assert(alignof(Chosen) <= alignof(uint64_t));
     return *new (bytes_) Chosen(memory_, tuning_);
   }
 
