@@ -186,14 +186,15 @@ function pageMapSpec({rows, column_ns: width}, what, time) {
   const most = largest([2, ...cells.map((cell) => cell.count)]);
   return {
     height: 400,
-    margins: timeMargins,
+    margins: [60, ...timeMargins.slice(1)],
     data: [{name: 'cells', values: cells}, {name: 'starts', values: starts}],
     scales: [...across.scales, ...up.scales,
              {name: 'colour', type: 'log', domain: [1, most],
               range: {scheme: 'viridis', extent: [0.6, 0]}}],
     axes: [{...across.axis, grid: false}, {...up.axis, grid: false}],
-    legends: [{fill: 'colour', title: `${what} in ${timeText(width)}`, gradientLength: 120,
-               format: ',d', values: distinct([1, Math.round(Math.sqrt(most)), most])}],
+    legends: [{fill: 'colour', title: `${what} in ${timeText(width)}`, gradientLength: 200,
+               orient: 'top', direction: 'horizontal', offset: 8, format: ',d',
+               values: distinct([1, Math.round(Math.sqrt(most)), most])}],
     marks: [
       mark('rect', 'cells', {
         x: {signal: "floor(scale('x', datum.x))"}, x2: {signal: "ceil(scale('x', datum.x2))"},

@@ -250,6 +250,25 @@ TEST(Monitor, KeepsNamesAndStatusesBeyondTheProcessesThatGetMetrics) {
   EXPECT_FALSE(guest.metrics.read().contains("process.2.faults.minor"));
 }
 
+TEST(Monitor, ShowsTheSetsOfTheRunningProcessAndTheCostOfReplacement) {
+  Guest guest;
+  guest.boot(2);
+  guest.tell(10, Event::working_set, 1, 5);
+  guest.tell(20, Event::working_set, 2, 8);
+  guest.tell(20, Event::resident_set, 2, 9);
+  guest.run(30, 2);
+  guest.run(40, 0);
+  for (const uint64_t ns : {50, 60}) {
+    guest.tell(ns, Event::count, static_cast<uint64_t>(probe::Counter::scanned), 3);
+  }
+  guest.tell(70, Event::count, static_cast<uint64_t>(probe::Counter::refaults), 1);
+
+  EXPECT_EQ(guest.log.edges[Signal::kernel_working_set], (Edges{{10, 5}, {30, 8}}));
+  EXPECT_EQ(guest.log.edges[Signal::kernel_resident_set], (Edges{{30, 9}}));
+  EXPECT_EQ(guest.log.edges[Signal::kernel_scanned], (Edges{{50, 3}, {60, 6}}));
+  EXPECT_EQ(guest.log.edges[Signal::kernel_refaults], (Edges{{70, 1}}));
+}
+
 TEST(Monitor, PassesTextOnAndStopsWithTheKernelsReason) {
   Guest guest;
   std::string out;
