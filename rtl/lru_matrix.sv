@@ -28,7 +28,7 @@ module lru_matrix #(
   function automatic matrix_t after_use(matrix_t matrix, logic [WayBits-1:0] way);
     after_use = matrix;
     after_use[way*Ways+:Ways] = '1;
-    for (int row = 0; row < Ways; row++) after_use[row*Ways+int'(way)] = 1'b0;
+    for (int unsigned row = 0; row < Ways; row++) after_use[row*Ways+32'(way)] = 1'b0;
   endfunction
 
   always_ff @(posedge clk_i) begin
@@ -38,7 +38,7 @@ module lru_matrix #(
   always_comb begin
     victim_o = '0;
     if (choose_i) begin
-      for (int row = 0; row < Ways; row++) begin
+      for (int unsigned row = 0; row < Ways; row++) begin
         if (matrix_q[choose_set_i][row*Ways+:Ways] == '0) victim_o = WayBits'(row);
       end
     end

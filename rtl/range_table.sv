@@ -1,8 +1,8 @@
 // The DMA interlock's table of locked byte ranges.
 //
-// An access conflicts when it overlaps a range that the device will write, or when it is a write and
-// overlaps a range that the device will read. The check is combinational, and sees an update from
-// the cycle after it. What becomes of a conflicting access is for the bus to decide.
+// An access conflicts when it overlaps a range that the device will write, or when it is a write
+// and overlaps a range that the device will read. The check is combinational, and sees an update
+// from the cycle after it. What becomes of a conflicting access is for the bus to decide.
 module range_table
   import faultline_pkg::*;
 #(
@@ -41,7 +41,7 @@ module range_table
   always_comb begin
     conflict_o = 1'b0;
     if (check_valid_i) begin
-      for (int i = 0; i < Entries; i++) begin
+      for (int unsigned i = 0; i < Entries; i++) begin
         if (locked_q[i] && (device_writes_q[i] || check_write_i)) begin
           conflict_o |= check_first_i <= last_q[i] && first_q[i] <= check_last_i;
         end

@@ -116,18 +116,20 @@ module tlb
     way_t   way;
   } match_t;
 
-  function automatic logic translates(index_t entry);
-    return covers(entry, page) && valid_q[entry] && (global_q[entry] || asid_q[entry] == asid);
+  function automatic logic is_visible(index_t entry);
+    return valid_q[entry] && (global_q[entry] || asid_q[entry] == asid);
   endfunction
 
   function automatic match_t best_match();
     best_match = '0;
-    for (int size = 0; size < SetsRead; size++) begin
+    for (int unsigned size = 0; size < SetsRead; size++) begin
       set_t set = set_of(page, level_t'(size));
-      for (int way = 0; way < Ways; way++) begin
+      for (int unsigned way = 0; way < Ways; way++) begin
         index_t entry = index_of(set, way_t'(way));
-        if (translates(entry) && (!best_match.hit || level_q[entry] < best_match.level)) begin
-          best_match = '{hit: 1'b1, level: level_q[entry], set_index: set, way: way_t'(way)};
+        if (covers(entry, page)) begin
+          if (is_visible(entry) && (!best_match.hit || level_q[entry] < best_match.level)) begin
+            best_match = '{hit: 1'b1, level: level_q[entry], set_index: set, way: way_t'(way)};
+          end
         end
       end
     end
@@ -227,7 +229,7 @@ module tlb
     valid_d = valid_q;
     if (filling) valid_d[filled] = 1'b1;
     if (fencing) begin
-      for (int entry = 0; entry < Entries; entry++) begin
+      for (int unsigned entry = 0; entry < Entries; entry++) begin
         if (fenced(index_t'(entry))) valid_d[entry] = 1'b0;
       end
     end
