@@ -12,7 +12,8 @@
   X(log) \
   X(record) \
   X(intervals) \
-  X(waves)
+  X(waves) \
+  X(rtl)
 // clang-format on
 
 namespace faultline {
