@@ -1,5 +1,6 @@
 #include "hw/mmu/mmu.h"
 
+#include "hw/mmu/page_shortcuts.h"
 #include "hw/mmu/pager.h"
 #include "hw/mmu/segments.h"
 #include "hw/mmu/use_stamps.h"
@@ -17,6 +18,7 @@ struct Mmu::Parts {
         pager(config, pmp, shared),
         segments(config.segments),
         stamps(std::countr_zero(config.page_size)),
+        shortcuts(std::countr_zero(std::min(config.page_size, 4 * kib))),
         svpbmt(config.svpbmt) {}
 
   bool translates(Privilege privilege) const {
@@ -62,6 +64,31 @@ struct Mmu::Parts {
     translation.anchor = nullptr;
   }
 
+  [[gnu::noinline, gnu::flatten]] Translation translate_and_remember(
+      const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
+    const Translation translation = translate(request, memory, now);
+    if (!translation.missed && translation.anchor != nullptr && opens_shortcuts &&
+        holds_for_page(request, translation.address)) {
+      shortcuts.open(request, translation);
+    }
+    return translation;
+  }
+
+  // Segments and PMP can treat the lines of a page differently.
+  bool holds_for_page(const TranslationRequest& request, PhysAddr address) const {
+    const PhysAddr first{address.value - shortcuts.offset(request.address)};
+    return translates(request.requester.privilege) && !segments.in_use() &&
+           pmp.plainly_open(first) && pmp.plainly_open(first + (shortcuts.span() - 1));
+  }
+
+  bool write_csr(unsigned number, uint64_t value, Cycles& now) {
+    if (pager.read_csr(number)) return pager.write_csr(number, value, now);
+    if (pmp.write_csr(number, value)) return true;
+    if (segments.write_csr(number, value)) return number != FAULTLINE_CSR_SEGMENT_SELECT;
+    stamps.write_csr(number, value);
+    return number == FAULTLINE_CSR_USE_ENABLE;
+  }
+
   bool watched() const {
     return stamps.enabled() || observer != nullptr || context.tracer.wants(Detail::mmu);
   }
@@ -102,6 +129,8 @@ struct Mmu::Parts {
   Segments segments;
   UseStamps stamps;
   TranslationObserver* observer = nullptr;
+  PageShortcuts shortcuts;
+  bool opens_shortcuts = true;
   Anchor untranslated;
   bool svpbmt;
 };
@@ -113,13 +142,21 @@ Mmu::~Mmu() = default;
 
 void Mmu::declare(Metrics& metrics) { parts_->pager.declare(metrics); }
 
-[[gnu::flatten]] Translation Mmu::translate(const TranslationRequest& request, PhysicalPort& memory,
-                                            Cycles& now) {
+Translation Mmu::translate(const TranslationRequest& request, PhysicalPort& memory, Cycles& now) {
   if (parts_->watched()) [[unlikely]] {
     return parts_->translate_watched(request, memory, now);
   }
-  return parts_->translate(request, memory, now);
+  const Translation* page = parts_->shortcuts.find(request);
+  if (page == nullptr) return parts_->translate_and_remember(request, memory, now);
+  page->anchor->touch(parts_->context.uses);
+  parts_->pager.count_hits(request.kind, 1);
+  now += parts_->pager.hit_latency(request.kind);
+  Translation translation = *page;
+  translation.address.value += parts_->shortcuts.offset(request.address);
+  return translation;
 }
+
+void Mmu::forgo_shortcuts() { parts_->opens_shortcuts = false; }
 
 Translation Mmu::peek(VirtAddr address, PhysicalPort& memory) const {
   if (!parts_->pager.enabled()) return {PhysAddr{address.value}};
@@ -147,11 +184,9 @@ std::optional<uint64_t> Mmu::read_csr(unsigned number) const {
 }
 
 bool Mmu::write_csr(unsigned number, uint64_t value, Cycles& now) {
-  if (parts_->pager.read_csr(number)) return parts_->pager.write_csr(number, value, now);
-  if (parts_->pmp.write_csr(number, value)) return true;
-  if (parts_->segments.write_csr(number, value)) return number != FAULTLINE_CSR_SEGMENT_SELECT;
-  parts_->stamps.write_csr(number, value);
-  return number == FAULTLINE_CSR_USE_ENABLE;
+  const bool far_reaching = parts_->write_csr(number, value, now);
+  if (far_reaching) parts_->shortcuts.drop_all();
+  return far_reaching;
 }
 
 uint64_t Mmu::envcfg_writable() const { return parts_->svpbmt ? menvcfg_pbmte : 0; }

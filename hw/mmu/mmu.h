@@ -31,6 +31,9 @@ class Mmu {
 
   // For every access, in M-mode and with paging off too. Page tables are reached through `memory`.
   Translation translate(const TranslationRequest& request, PhysicalPort& memory, Cycles& now);
+  // Makes every access look in the modelled TLBs, which changes no result. Call it before the
+  // first.
+  void forgo_shortcuts();
   // For debuggers: takes no time, changes nothing, and checks no permission.
   Translation peek(VirtAddr address, PhysicalPort& memory) const;
 

@@ -181,6 +181,22 @@ TEST_F(Sv39, AFenceAnywhereInASuperpageDropsAllOfIt) {
   EXPECT_EQ(fetch(0x5000).address.value, frame + 2 * mib + 0x5000);
 }
 
+TEST_F(Sv39, RepeatedHitsLeaveNothingThatOutlivesTheirConditions) {
+  map(va, frame, user_page & ~Pte::x & ~Pte::w);
+  for (uint64_t asid = 1; asid < 200; ++asid) {
+    EXPECT_TRUE(load(va).missed);
+    for (const uint64_t line : {1, 2, 3})
+      EXPECT_EQ(load(va + 64 * line).address.value, frame + 64 * line);
+    EXPECT_EQ(store(va).fault, Fault::not_permitted);
+    EXPECT_EQ(fetch(va).fault, Fault::not_permitted);
+    EXPECT_EQ(load(va, supervisor).fault, Fault::wrong_privilege);
+    EXPECT_EQ(load(va, machine).address.value, va);
+    for (uint64_t i = 0; i < asid; ++i) switch_to(1000 + i);
+    switch_to(asid);
+  }
+  EXPECT_EQ(metric("dtlb.hits"), 199 * 5);
+}
+
 TEST_F(Sv39, GInAPointerMakesAllBelowItGlobal) {
   map(va);
   entry(va, 2) |= Pte::g;
@@ -384,6 +400,15 @@ TEST_F(Protection, RegistersShowAGrainOf64Bytes) {
   EXPECT_EQ(mmu.read_csr(pmpcfg0 + 1), std::nullopt);
   write(pmpaddr0 + 16, 0x100);
   EXPECT_EQ(mmu.read_csr(pmpaddr0 + 16), 0);
+}
+
+TEST_F(Protection, CanTreatTheLinesOfOnePageDifferently) {
+  map(va);
+  write(pmpaddr0, (frame + 64) >> 2);
+  write(pmpaddr0 + 1, (frame + 128) >> 2);
+  write(pmpcfg0, 0x08'0f);
+  for (int pass = 0; pass < 3; ++pass) EXPECT_EQ(load(va).fault, Fault::none);
+  EXPECT_EQ(load(va + 64).fault, Fault::pmp_denied);
 }
 
 TEST_F(Protection, CoversTheWalkerAndTheTranslatedAddress) {
