@@ -207,7 +207,8 @@ BootLayout Planner::finish(PhysAddr entry, PhysAddr kernel, PhysRange initrd,
   return std::move(layout_);
 }
 
-// Empty for none.
+}  // namespace
+
 std::string firmware_path(const BootImages& images) {
   if (!images.image.empty() && !images.bios.empty()) {
     throw InputError("give IMAGE or --bios, not both: each is what starts in M-mode");
@@ -225,8 +226,6 @@ std::string firmware_path(const BootImages& images) {
                   "`--bios FILE` or `--bios none`",
                   default_firmware));
 }
-
-}  // namespace
 
 BootLayout lay_out(const BootImages& images, const MachineConfig& machine) {
   if (!images.initrd.empty() && images.kernel.empty()) {

@@ -31,6 +31,9 @@ struct BootLayout {
   std::optional<PhysAddr> fromhost;
 };
 
+// The file that starts in M-mode, with the default and "none" resolved; empty for none.
+std::string firmware_path(const BootImages& images);
+
 // Reads the files. Throws InputError for one that is missing, wrong, too large or in another's way.
 BootLayout lay_out(const BootImages& images, const MachineConfig& machine);
 
