@@ -27,20 +27,21 @@ void expect_same_lines(std::string_view actual, std::string_view expected) {
   }
 }
 
-// With fast paths and without, the image prints `expected` and every metric is the same.
+// However the hart executes it, the image prints `expected` and every metric is the same.
 void expect_output(const std::string& image, const std::string& expected,
                    const Arguments& options = {}) {
   const Arguments command =
       Arguments{"boot", bare_image(image)} + options + set({"run.max_instructions=100000000"});
-  const Simulation fast = simulate(command);
   const Simulation plain = simulate(command + set({"run.fast_paths=false"}));
-  for (const Simulation* run : {&fast, &plain}) {
-    SCOPED_TRACE(run == &fast ? "fast paths" : "no fast paths");
-    EXPECT_EQ(run->status, 0) << *run;
-    expect_same_lines(run->out, expected);
+  EXPECT_EQ(plain.status, 0) << plain;
+  EXPECT_GT(plain["cpu.instructions"], 1000);
+  expect_same_lines(plain.out, expected);
+  for (const char* way : {"run.fast_paths=true", "run.compile_after=0", "run.compile_after=1"}) {
+    SCOPED_TRACE(way);
+    const Simulation fast = simulate(command + set({way}));
+    expect_same_lines(fast.out, expected);
+    for (const auto& [name, value] : plain.metrics) EXPECT_EQ(fast[name], value) << name;
   }
-  EXPECT_GT(fast["cpu.instructions"], 1000);
-  for (const auto& [name, value] : plain.metrics) EXPECT_EQ(fast[name], value) << name;
 }
 
 // Small enough that every shortcut is soon cut, and with no period a whole number of picoseconds.
@@ -78,11 +79,7 @@ TEST(BareMetal, StoresMappingsAndDmaReplaceDecodedCode) {
   sector.resize(512);
   const TempFolder folder;
   const std::string disk = folder.write("disk", sector);
-  EXPECT_EQ(on_qemu("stale_code", {"-global", "virtio-mmio.force-legacy=false", "-drive",
-                                   "if=none,id=disk,format=raw,file=" + disk, "-device",
-                                   "virtio-blk-device,drive=disk,bus=virtio-mmio-bus.0"})
-                .out,
-            "ok\n");
+  EXPECT_EQ(on_qemu("stale_code", qemu_disk(disk)).out, "ok\n");
   expect_output("stale_code", "ok\n", Arguments{"--disk", disk} + set({"disk.latency=50us"}));
 }
 

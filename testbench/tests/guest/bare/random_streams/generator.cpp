@@ -10,6 +10,7 @@ namespace {
 
 constexpr unsigned ra = 1;
 constexpr unsigned sp = 2;
+constexpr uint32_t last_start = (code_pages - 1) * bare::page_size;
 
 class Generator {
  public:
@@ -21,7 +22,7 @@ class Generator {
     x[rounds_] = dice_.pick<uint64_t>({1, 3, 40, 300});
     x[multiplier_] = RANDOM_SEED;
     const uint32_t start = here_;
-    for (unsigned count = 10 + dice_.below(70); count > 0; --count) item();
+    for (unsigned count = 10 + dice_.below(70); count > 0 && here_ < last_start; --count) item();
     emit(r_type(op, 0, 1, sum_, sum_, multiplier_));
     emit(addi(rounds_, rounds_, -1));
     emit(branch(0, rounds_, 0, 8));
@@ -60,7 +61,7 @@ class Generator {
   unsigned source() { return dice_.one_in(3) ? last_ : dice_.below(32); }
   // Singles keep to the low registers, but for the odd one that tests NaN-boxing.
   unsigned float_register(unsigned format) {
-    return dice_.one_in(24) ? dice_.below(32) : 16 * format + dice_.below(6);
+    return dice_.one_in(24) ? dice_.below(32) : 16 * format + dice_.below(float_registers_);
   }
   uint32_t immediate() {
     return dice_.pick<uint32_t>({dice_.below(4096), dice_.below(16) - 8, 0x7ff, 0x800});
@@ -78,7 +79,7 @@ class Generator {
 
   void item() {
     const unsigned roll = dice_.below(100);
-    if (roll < float_share_) return floating_point();
+    if (roll < float_share_) return dice_.one_in(16) && !nested_ ? float_burst() : floating_point();
     if (modifies_itself_ && dice_.one_in(30)) return modify_code();
     using Item = void (Generator::*)();
     (this->*dice_.pick<Item>({&Generator::register_op, &Generator::register_op,
@@ -200,13 +201,14 @@ class Generator {
     const unsigned rs2 = float_register(format);
     const unsigned rs3 = float_register(format);
     for (const unsigned reg : {rs1, rs2, rs3}) {
-      if (dice_.one_in(3)) emit(i_type(load_fp, 2 + format, reg, base_, pool_slot(1 + format)));
+      if (dice_.one_in(3) && !dense_)
+        emit(i_type(load_fp, 2 + format, reg, base_, pool_slot(1 + format)));
     }
     const auto to_float = [&](uint32_t funct5, uint32_t funct3, unsigned a, unsigned b,
                               uint32_t opcode = op_fp) {
       const unsigned rd = float_register(format);
       emit(r_type(opcode, funct3, funct5 << 2 | format, rd, a, b));
-      if (!dice_.one_in(4)) observe_float(rd);
+      if (!dice_.one_in(4) && !dense_) observe_float(rd);
     };
     const auto to_integer = [&](uint32_t funct5, uint32_t funct3, unsigned b) {
       emit(r_type(op_fp, funct3, funct5 << 2 | format, target(), rs1, b));
@@ -227,7 +229,15 @@ class Generator {
       case 11: to_float(rs3, rounding(), rs1, rs2, madd + 4 * dice_.below(4)); break;
       default: to_float(dice_.below(4), rounding(), rs1, rs2); break;
     }
-    if (dice_.one_in(flags_period_)) float_status();
+    if (dice_.one_in(flags_period_) && !dense_) float_status();
+  }
+
+  // Arithmetic with nothing between, so that a translator runs out of host registers.
+  void float_burst() {
+    dense_ = true;
+    for (unsigned count = 4 + dice_.below(8); count > 0; --count) floating_point();
+    dense_ = false;
+    for (unsigned i = 0; i < 2 * float_registers_; ++i) observe_float(i % 2 * 16 + i / 2);
   }
 
   void float_status() {
@@ -237,7 +247,7 @@ class Generator {
     constexpr uint32_t csrrwi = 5;
     const unsigned old = scratch();
     // A hart may skip work once inexact is set, so that flag is left both ways.
-    emit(i_type(system, csrrwi, old, dice_.below(2), dice_.one_in(4) ? fcsr : fflags));
+    emit(i_type(system, csrrwi, old, dice_.one_in(4) ? 0 : 1, dice_.one_in(4) ? fcsr : fflags));
     emit(add(sum_, sum_, old));
     emit(r_type(op, 0, 1, sum_, sum_, multiplier_));
     if (dice_.one_in(4))
@@ -328,6 +338,7 @@ class Generator {
   uint32_t here_ = bare::page_size - 2 * dice_.below(200);
   unsigned last_ = 0;
   bool nested_ = false;
+  bool dense_ = false;
 
   uint32_t roles_ = 1U << sp;
   const unsigned pointer_ = reserve(8, 8);
@@ -339,6 +350,7 @@ class Generator {
   const unsigned multiplier_ = reserve(16, 16);
 
   const unsigned float_share_ = dice_.pick<unsigned>({0, 0, 20, 80});
+  const unsigned float_registers_ = dice_.pick<unsigned>({2, 6, 16});
   const unsigned flags_period_ = dice_.pick<unsigned>({1, 4, 1000});
   const bool has_illegal_ = dice_.one_in(4);
   const bool modifies_itself_ = dice_.one_in(8);

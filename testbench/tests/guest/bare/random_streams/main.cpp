@@ -78,7 +78,8 @@ void fill_operands(Dice& dice, State& state, uint64_t data) {
     state.x[i] = pool[dice.below(pool_third)];
     state.f[i] = pool[pool_third * (1 + i / 16) + dice.below(pool_third)];
   }
-  state.fcsr = dice.one_in(2) ? 0 : dice.below(5) << 5;
+  // Most start as most programs run: rounding to nearest even, with inexact already raised.
+  state.fcsr = dice.pick<uint64_t>({1, 1, 1, 0, dice.below(5) << 5 | dice.below(2)});
   state.traps = 0;
 }
 
