@@ -5,6 +5,7 @@
 #include <sstream>
 #include <vector>
 
+#include "hw/core/outcome.h"
 #include "hw/core/parameters.h"
 #include "hw/mmu/mmu_config.h"
 
@@ -61,6 +62,17 @@ std::vector<std::string> spell(KernelSettings settings) {
   return speller.spelt;
 }
 
+void validate(const PagingSettings& paging) {
+  if (paging.pff_lower > paging.pff_upper) {
+    throw InputError(
+        "kernel.pff_lower is above kernel.pff_upper; lower the one or raise the other");
+  }
+  if (paging.working_set_max != 0 && paging.working_set_min > paging.working_set_max) {
+    throw InputError(
+        "kernel.working_set_min is above kernel.working_set_max; lower the one or raise the other");
+  }
+}
+
 }  // namespace
 
 void declare(Parameters& parameters, KernelSettings& settings) {
@@ -70,6 +82,7 @@ void declare(Parameters& parameters, KernelSettings& settings) {
 
 // Defaults are left out, because the kernel's parsing is part of every run's time.
 std::string boot_arguments(KernelSettings settings, const MmuConfig& mmu, uint64_t seed) {
+  validate(settings.paging);
   settings.seed = seed;
   settings.page_size = mmu.page_size;
   settings.mmu = for_kernel(mmu, settings.mmu);

@@ -115,6 +115,7 @@ int control_device(int descriptor) { return descriptors().file(descriptor) ? -EN
 
 int open_pipe(UserPointer<std::array<int, 2>> result, int flags) {
   if ((flags & ~(O_CLOEXEC | O_NONBLOCK)) != 0) return -EINVAL;
+  if (heap_is_crowded()) return -ENFILE;
   Ref<File> reader;
   Ref<File> writer;
   if (!make_pipe(reader, writer, flags & O_NONBLOCK)) return -ENOMEM;

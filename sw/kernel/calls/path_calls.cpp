@@ -13,6 +13,7 @@ namespace {
 constexpr std::string_view own_program = "/proc/self/exe";
 
 int create(UserPath& path, Node::Kind kind, uint32_t mode) {
+  if (heap_is_crowded()) return -ENOSPC;
   Ref<Node> node = Node::make(kind, mode & ~this_process().umask & 07777);
   if (!node || !path.folder->adopt(*node, path.name)) return -ENOMEM;
   if (node->store) node->store->changed = true;
@@ -134,7 +135,9 @@ int resize_path(VirtAddr address, int64_t size) {
   if (size < 0) return -EINVAL;
   UserPath path(AT_FDCWD, address);
   if (int error = path.missing()) return error;
-  return path.node->store ? path.node->store->resize(size) : path.node->is_folder() ? -EISDIR : -EINVAL;
+  return path.node->store         ? path.node->store->resize(size)
+         : path.node->is_folder() ? -EISDIR
+                                  : -EINVAL;
 }
 
 int64_t read_link(int folder, VirtAddr address, VirtAddr to, int size) {

@@ -141,7 +141,7 @@ bool AddressSpace::isolate(VirtAddr begin, VirtAddr end) {
 }
 
 void AddressSpace::merge(VirtAddr begin, VirtAddr end) {
-  Region* region = overlapping(begin - 1, end).data();
+  Region* region = overlapping(begin.value != 0 ? begin - 1 : begin, end).data();
   while (regions_.end() - region > 1 && region->end <= end) {
     if (mergeable(*region, region[1])) {
       region->end = region[1].end;

@@ -105,7 +105,7 @@ void release(void* memory, size_t bytes) {
   release_block(memory, bytes);
 }
 
-uint64_t heap_bytes() { return frames_in_use << page_shift; }
+bool heap_is_crowded() { return frames_in_use >= (end_frame - first_frame) / 2; }
 
 uint64_t allocated_bytes() {
   uint64_t outside_heap = end_frame - first_frame - unallocated_frames - frames_in_use;

@@ -18,7 +18,8 @@ void* allocate_zeroed(size_t bytes);
 // All memory in use, frames from the buddy allocator included. What this gains between boot and
 // shutdown has leaked.
 uint64_t allocated_bytes();
-// The size of the blocks that the heap holds.
-uint64_t heap_bytes();
+// Whether the heap holds half of DRAM. Threads, pipes and files are then refused, so that one
+// program cannot take what the others need to finish.
+bool heap_is_crowded();
 
 }  // namespace faultline::kernel

@@ -103,11 +103,7 @@ Thread* find_thread(uint32_t id) {
   return nullptr;
 }
 
-// A fork bomb may not take the memory that the other processes need to finish.
-bool may_add_thread() {
-  uint64_t dram = (end_frame - first_frame) << page_shift;
-  return threads_and_zombies < settings.max_threads && heap_bytes() < dram / 2;
-}
+bool may_add_thread() { return threads_and_zombies < settings.max_threads && !heap_is_crowded(); }
 
 uint32_t take_id() {
   constexpr uint32_t most = (1 << 22) - 1;

@@ -26,7 +26,7 @@ TEST(Textbook, BeladysAnomaly) {
 }
 
 TEST(Textbook, EveryOneOf102400StoresFaults) {
-  const Simulation run = run_cleanly({"thrash"}, {"kernel.frames=99"});
+  const Simulation run = run_cleanly({"thrash"}, {"kernel.frames=99", "kernel.policy=clock"});
   EXPECT_EQ(run["roi.faults.minor"], 100);
   EXPECT_EQ(run["roi.faults.major"], 102'300);
   EXPECT_EQ(run["roi.swap.outs"], 102'400 - 99);
@@ -91,11 +91,29 @@ TEST(Paging, ACleanPageIsNeverWrittenAndGetrusageCountsFaults) {
   EXPECT_EQ(run["roi.swap.ins"], 4);
 }
 
+// Page 4 makes the hand clear every R. Page 2 is still in the TLB, and its second use must set R
+// again, so that 5 replaces 3 and not 2.
+TEST(Paging, ClearedReferencedAndModifiedBitsAreSetAgain) {
+  const Arguments string = {"--", share_path("programs/belady"), "1", "2", "3", "4", "2", "5", "2"};
+  for (const std::string bits : {"hardware", "software"}) {
+    EXPECT_EQ(roi_faults(run_cleanly(string, {"kernel.frames=3", "mmu.ad_bits=" + bits})), 5);
+    EXPECT_EQ(run_case({"dirty_again"}, {"mmu.ad_bits=" + bits})["kernel.file_writes"], 2);
+  }
+  EXPECT_EQ(roi_faults(run_cleanly(string, {"kernel.frames=3", "kernel.policy=fifo"})), 6);
+}
+
 TEST(Paging, AProgramIsLoadedLazily) {
   const Simulation run = run_case({"nothing"});
   const auto file_pages = static_cast<double>(read_text(guest_path("by_definition")).size() / 4096);
   EXPECT_GT(run["kernel.file_reads"], 0);
   EXPECT_LT(run["kernel.file_reads"], file_pages / 2);
+}
+
+// The model's fetches would be right without the fence, and a real hart's would not.
+TEST(Paging, EachFrameThatIsFilledWithCodeIsFenced) {
+  const Simulation run = run_case({"code_from_swap"});
+  EXPECT_EQ(run["roi.swap.ins"], 6);
+  EXPECT_EQ(run["roi.cpu.instruction_fences"], 3);
 }
 
 TEST(Paging, BootDoesNoWorkForEachPageOfDramOrSwap) {

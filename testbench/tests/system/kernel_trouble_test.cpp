@@ -106,6 +106,10 @@ TEST(Exhaustion, AForkBombMeetsTheLimitOnThreadsOrOnMemory) {
   run_cleanly(guest("hardships", {"threads_limit", "9"}), {"kernel.max_threads=9"});
 }
 
+TEST(Exhaustion, EndlessFoldersAreRefused) {
+  beside_a_bystander("fill_folders", {"dram.size=4MiB"}, 0);
+}
+
 TEST(DiskErrors, AreRetried) {
   const Arguments noisy = {"kernel.frames=16", "disk.error_rate=0.1", "disk.spike_rate=0.05"};
   const Simulation run =

@@ -82,6 +82,15 @@ TEST(BootArguments, NameWhatDiffersFromTheDefaults) {
   EXPECT_EQ(boot_arguments(settings, {}, 7), "kernel.pin_io=0 swap.layout=static run.seed=7");
 }
 
+TEST(BootArguments, RefuseLimitsThatCross) {
+  KernelSettings settings;
+  settings.paging.pff_lower = settings.paging.pff_upper + 1;
+  EXPECT_TRUE(has(refusal([&] { boot_arguments(settings, {}, 1); }), "kernel.pff_upper"));
+  settings = {};
+  settings.paging.working_set_max = settings.paging.working_set_min - 1;
+  EXPECT_TRUE(has(refusal([&] { boot_arguments(settings, {}, 1); }), "kernel.working_set_max"));
+}
+
 TEST(Qemu, RunsTheSameKernelImageWithTheSameOutput) {
   KernelSettings settings;
   settings.frames = 24;

@@ -279,6 +279,33 @@ static void outputs(void) {
   FAILS(ftruncate(file, 2 << 20), ENOSPC);
 }
 
+// The page is in the TLB, with M set, when its write-back clears M.
+static void dirty_again(void) {
+  const int file = memfd_create("", 0);
+  CHECK(ftruncate(file, PAGE) == 0);
+  volatile char* page = mmap(NULL, PAGE, READ_WRITE, MAP_SHARED, file, 0);
+  *page = 1;
+  CHECK(fsync(file) == 0 && fsync(file) == 0);
+  *page = 2;
+  page_out((void*)page, 1);
+  CHECK(*page == 2);
+}
+
+static void code_from_swap(void) {
+  settle();
+  char* code = map_pages(1, READ_WRITE | PROT_EXEC, PRIVATE);
+  volatile char* data = map_pages(1, READ_WRITE, PRIVATE);
+  memcpy(code, (uint32_t[]){0x700513, 0x8067}, 8);  // li a0, 7; ret
+  *data = 7;
+  faultline_roi_begin();
+  for (int round = 0; round < 3; ++round) {
+    page_out(code, 1);
+    page_out((void*)data, 1);
+    CHECK(((int (*)(void))code)() == *data);
+  }
+  faultline_roi_end();
+}
+
 static void huge_pages(void) {
   settle();
   char* memory = map_pages(2 * HUGE / PAGE, READ_WRITE, PRIVATE);
@@ -387,12 +414,12 @@ int main(int argc, char** argv) {
   (void)argc;
   arguments = argv;
   const struct Case cases[] = {
-      CASE(nothing),       CASE(start_up),    CASE(heap),           CASE(unknown_calls),
-      CASE(deep_stack),    CASE(executed),    CASE(exec),           CASE(segment_without_bytes),
-      CASE(priorities),    CASE(spin),        CASE(fault_counts),   CASE(last_holder),
-      CASE(shared_slots),  CASE(reverse_map), CASE(no_leftovers),   CASE(leave_during_transfer),
-      CASE(page_cache),    CASE(direct_io),   CASE(outputs),        CASE(huge_pages),
-      CASE(segments),      CASE(interleaved), CASE(backing_stores), CASE(replacements),
-      CASE(swapped_tables)};
+      CASE(nothing),        CASE(start_up),     CASE(heap),           CASE(unknown_calls),
+      CASE(deep_stack),     CASE(executed),     CASE(exec),           CASE(segment_without_bytes),
+      CASE(priorities),     CASE(spin),         CASE(fault_counts),   CASE(last_holder),
+      CASE(shared_slots),   CASE(reverse_map),  CASE(no_leftovers),   CASE(leave_during_transfer),
+      CASE(page_cache),     CASE(direct_io),    CASE(outputs),        CASE(huge_pages),
+      CASE(segments),       CASE(interleaved),  CASE(backing_stores), CASE(dirty_again),
+      CASE(code_from_swap), CASE(replacements), CASE(swapped_tables)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }

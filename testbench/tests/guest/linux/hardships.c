@@ -1,4 +1,6 @@
 // hardships CASE [NUMBER]: programs that run out of something, meet a failing disk, or misbehave.
+#include <sys/stat.h>
+
 #include "kernel_test.h"
 #include "sw/programs/common/random.h"
 
@@ -50,6 +52,15 @@ static void fork_bomb(void) {
   usleep(500000);
   signal(SIGTERM, SIG_IGN);
   kill(0, SIGTERM);
+}
+
+static void fill_folders(void) {
+  char name[200];
+  int made = 0;
+  do {
+    snprintf(name, sizeof name, "%0190d", made++);
+  } while (mkdir(name, 0755) == 0 && (made % 8 != 0 || chdir(name) == 0));
+  CHECK(errno == ENOSPC && made > 1000);
 }
 
 static void threads_limit(void) {
@@ -155,9 +166,9 @@ static void random_calls(void) {
 
 int main(int argc, char** argv) {
   number = argc > 2 ? strtoull(argv[2], NULL, 10) : 0;
-  const struct Case cases[] = {CASE(bystander),  CASE(wild_store),    CASE(deadlock),
-                               CASE(fill_swap),  CASE(fill_tables),   CASE(lock_everything),
-                               CASE(fork_bomb),  CASE(threads_limit), CASE(rewrite_pages),
-                               CASE(unreadable), CASE(random_calls)};
+  const struct Case cases[] = {CASE(bystander),    CASE(wild_store),    CASE(deadlock),
+                               CASE(fill_swap),    CASE(fill_tables),   CASE(lock_everything),
+                               CASE(fork_bomb),    CASE(threads_limit), CASE(rewrite_pages),
+                               CASE(fill_folders), CASE(unreadable),    CASE(random_calls)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
