@@ -49,7 +49,8 @@ set(CPACK_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++-riscv64-linux-gnu, libc6-dev-riscv64-cross, gtkwave")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+  "g++, g++-riscv64-linux-gnu, gtkwave, libc6-dev-riscv64-cross, make, opensbi, verilator")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-  "g++, gdb-multiarch, libfdt-dev, libfmt-dev, libsystemc-dev, opensbi, slurm-client, verilator")
+  "gdb-multiarch, libasmjit-dev, libfdt-dev, libfmt-dev, libsystemc-dev, slurm-client")
 include(CPack)

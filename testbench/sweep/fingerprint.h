@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 
+#include "testbench/boot/layout.h"
 #include "testbench/io/descriptor.h"
 #include "testbench/io/files.h"
 #include "testbench/scenario/scenario.h"
@@ -24,7 +25,9 @@ inline std::string hash_text(std::string_view text) {
 class Fingerprints {
  public:
   // `effective` spells out every parameter. Each file is read once for all scenarios.
-  std::string of(const Scenario& effective) {
+  std::string of(Scenario effective) {
+    // The firmware may be a default, or the word "none".
+    if (effective.boot) effective.boot->bios = firmware_path(*effective.boot);
     std::string all = to_toml(effective) + hash_of(simulator_);
     if (!effective.boot) all += hash_of(kernel_);
     for (const std::string& path : input_paths(effective))

@@ -146,7 +146,7 @@ class Sweep {
       const Parameter* parameter = experiment.parameters().find(grid_.axes()[values.size()].key);
       values.push_back(parameter != nullptr ? parameter->get() : text);
     }
-    const Scenario effective = experiment.effective();
+    Scenario effective = experiment.effective();
     try {
       experiment.prepare();
     } catch (const InputError& error) {
@@ -155,7 +155,7 @@ class Sweep {
       results_.record(point, PointStatus::skipped, error.what());
       return {};
     }
-    const std::string fingerprint = inputs_.of(effective);
+    const std::string fingerprint = inputs_.of(std::move(effective));
     results_.add_point(std::move(values), Job{"points/" + fingerprint}.scenario());
     return fingerprint;
   }

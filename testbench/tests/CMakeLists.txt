@@ -45,7 +45,11 @@ if(FAULTLINE_SANITIZE)
   add_library(sanitized_hw STATIC
     $<TARGET_PROPERTY:faultline_core,SOURCES> $<TARGET_PROPERTY:faultline_hw,SOURCES>)
   faultline_export_headers(sanitized_hw PUBLIC hw)
-  target_link_libraries(sanitized_hw PUBLIC faultline_abi fmt::fmt fdt)
+  get_target_property(libraries faultline_hw LINK_LIBRARIES)
+  list(TRANSFORM libraries REPLACE faultline_core fmt::fmt)
+  target_link_libraries(sanitized_hw PUBLIC ${libraries})
+  target_compile_definitions(sanitized_hw PRIVATE
+    $<TARGET_PROPERTY:faultline_hw,COMPILE_DEFINITIONS>)
   target_compile_options(sanitized_hw PUBLIC ${sanitizers})
   target_link_options(sanitized_hw PUBLIC ${sanitizers})
   # A second compilation database entry for each file would have it linted twice.

@@ -82,8 +82,8 @@ TEST_F(Sweep, EachRowEqualsTheSameRunMadeAlone) {
 }
 
 TEST_F(Sweep, VariesScenariosBootedOnesAmongThem) {
-  const std::string booted =
-      folder.write("b.toml", "boot.image = '" + bare_image("translation") + "'");
+  const std::string booted = folder.write(
+      "b.toml", "boot.bios = 'none'\nboot.kernel = '" + bare_image("translation") + "'");
   const std::string own = folder.write("o.toml", "program = '" + guest_path("utility") + "'");
   const ProcessResult result =
       sweep({"--vary", "scenario=" + booted + "," + own, "--vary", "itlb.entries=1,32"});
