@@ -11,6 +11,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 #include "testbench/replay/trace.h"
 
@@ -25,7 +26,10 @@ struct Route {
   std::optional<uint64_t> virtual_page;  // None for the kernel's own references.
   std::optional<uint64_t> page;          // None for a locked page.
 
-  friend auto operator<=>(const Route&, const Route&) = default;
+  friend bool operator==(const Route&, const Route&) = default;
+  friend bool operator<(const Route& a, const Route& b) {
+    return std::tie(a.space, a.virtual_page, a.page) < std::tie(b.space, b.virtual_page, b.page);
+  }
 };
 
 class RecordWriter {
