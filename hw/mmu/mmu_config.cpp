@@ -199,6 +199,22 @@ void validate(const MmuConfig& config, uint64_t dram_size) {
       largest / kib);
 }
 
+void validate(const MmuConfig& config, const MmuSettings& kernel, bool huge_pages,
+              uint64_t dram_size) {
+  require(
+      !huge_pages || level_split(config).size() > 1,
+      "kernel.huge_pages needs a table of two levels or more, but {} has no superpages",
+      config.format == TableFormat::hashed ? "mmu.format = hashed" : "a one-level mmu.level_bits");
+  const auto set_aside = [dram_size](const char* key, uint64_t bytes) {
+    require(std::bit_ceil(bytes) <= dram_size / 2,
+            "{} takes an aligned block of {}KiB, which needs a dram.size of at least twice that",
+            key, std::bit_ceil(bytes) / kib);
+  };
+  set_aside("kernel.segment_pool", kernel.segment_pool);
+  set_aside("kernel.hash_buckets", kernel.hash_buckets * sizeof(HashedEntry));
+  set_aside("kernel.tsb_entries", kernel.tsb_entries * 2 * sizeof(uint64_t));
+}
+
 SatpMode configured_mode(const MmuConfig& config) {
   if (config.format == TableFormat::hashed) return SatpMode::hashed;
   if (config.format == TableFormat::radix || config.refill == DoneBy::software) {

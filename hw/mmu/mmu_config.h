@@ -55,6 +55,9 @@ void declare(Parameters& parameters, MmuConfig& config);
 void validate(const MmuConfig& config);
 // Whether the tables fit in that much DRAM, and their entries reach all of it.
 void validate(const MmuConfig& config, uint64_t dram_size);
+// Whether the kernel can have its superpages, and the blocks that it sets aside at boot.
+void validate(const MmuConfig& config, const MmuSettings& kernel, bool huge_pages,
+              uint64_t dram_size);
 
 // The satp mode that selects what `config` describes, and the geometry of that mode. A hashed table
 // counts as one level.

@@ -108,17 +108,21 @@ class Pager {
 
   Translation through(const TlbEntry& entry, VirtAddr address, Anchor* anchor) const {
     const PhysAddr frame{entry.pte.ppn() << regime_.geometry.page_bits()};
-    return {frame + (address - entry.base), anchor, Fault::none,
-            !entry.pte.has_any(Pte::pbmt),  false,  entry.pte.has(Pte::w | Pte::d)};
+    return {.address = frame + (address - entry.base),
+            .anchor = anchor,
+            .cacheable = !entry.pte.has_any(Pte::pbmt),
+            .writable = entry.pte.has(Pte::w | Pte::d)};
   }
 
   Translation translate_outside(const TranslationRequest& request, Cycles& now);
+  // A hit that depends on SUM or MXR, faults, or needs D set.
   Translation serve_doubtful_hit(const TranslationRequest& request, const TlbEntry& entry,
                                  PhysicalPort& memory, Cycles& now);
   Translation serve_miss(const TranslationRequest& request, PhysicalPort& memory, Cycles& now);
   Translation fetch_entry(const TranslationRequest& request, const Miss& miss, PhysicalPort& memory,
                           Cycles& now);
   WalkResult walk(const TranslationRequest& request, PhysicalPort& memory, Cycles& now);
+  // For every walker but the radix model, and for any walk that something watches.
   WalkResult walk_any(const TranslationRequest& request, Cycles& now);
   Translation trap_for_refill(Miss miss, Cycles now);
   void refill(Pte pte, Cycles now);

@@ -254,6 +254,15 @@ TEST(MmuConfig, RefusesTablesThatDoNotSuitTheDram) {
   expect_refusal([&] { validate(flat, 15 * gib); }, {"mmu.entry_size", "dram.size"});
 }
 
+TEST(MmuConfig, RefusesSuperpagesAndPoolsThatCannotExist) {
+  const MmuSettings kernel{.segment_pool = 65 * mib};
+  validate(MmuConfig{}, kernel, true, 256 * mib);
+  expect_refusal([&] { validate(MmuConfig{}, kernel, true, 255 * mib); },
+                 {"kernel.segment_pool", "dram.size"});
+  expect_refusal([&] { validate(mmu_config({"mmu.format=hashed"}), kernel, true, 256 * mib); },
+                 {"kernel.huge_pages", "mmu.format"});
+}
+
 TEST(MmuConfig, RefusesKernelSettingsThatTheMmuCannotServe) {
   const auto refuse = [](const Settings& machine, MmuSettings kernel, const Settings& keys) {
     expect_refusal([&] { for_kernel(mmu_config(machine), kernel); }, keys);

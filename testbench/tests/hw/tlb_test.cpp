@@ -317,6 +317,20 @@ TEST(Tlb, AUnifiedFirstLevelServesFetchesFromTheDataEntries) {
   }
 }
 
+TEST(Tlb, ShortcutsChangeNoMetric) {
+  const auto metrics_after_traffic = [](bool shortcuts) {
+    MmuRig rig({"dtlb.entries=8", "dtlb.policy=plru", "dtlb.latency=2", "mmu.unified_tlb=true"});
+    if (!shortcuts) rig.mmu.forgo_shortcuts();
+    for (uint64_t i = 0; i < 12; ++i) rig.map(i * page, MmuRig::frame, MmuRig::rwx | Pte::u);
+    Random random(3, "traffic");
+    for (int i = 0; i < 5000; ++i) {
+      rig.access(random.below(1 + random.below(12 * page)), static_cast<Access>(random.below(3)));
+    }
+    return rig.metrics.read();
+  };
+  EXPECT_EQ(metrics_after_traffic(true), metrics_after_traffic(false));
+}
+
 TEST(Tlb, TheRefillAfterAMissIsNotAHit) {
   MmuRig rig;
   rig.instructions = 500;
