@@ -58,6 +58,7 @@ Machine::Machine(const MachineConfig& config)
       hart_(config_.cpu, {config.run.fast_paths, config.run.compile_after}, context_, mmu_,
             memory_system_),
       monitor_(config_.monitor, context_, declare_blocks()) {
+  if (!config.run.fast_paths) mmu_.forgo_shortcuts();
   hart_.connect(access_path_);
   access_path_.connect(memory_system_);
   board_.snoop(memory_system_);

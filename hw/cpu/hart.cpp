@@ -30,6 +30,8 @@ void Hart::declare(Metrics& metrics) {
   metrics.duration({"time.kernel_ns", "ns", "Time in S-mode and M-mode, outside WFI"},
                    time_in(HartState::kernel));
   metrics.duration({"time.idle_ns", "ns", "Time in WFI"}, time_in(HartState::idle));
+  metrics.ratio({"cpu.utilization", "ratio", "Share of the time spent in U-mode"}, "time.user_ns",
+                "time.total_ns");
 
   metrics.counter({"cpu.instructions", "", "Instructions retired"}, core.progress.retired);
   metrics.counter({"cpu.cycles", "cycles", "Cycles, idle ones included"},
