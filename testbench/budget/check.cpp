@@ -60,6 +60,14 @@ class ScratchFolder {
   std::string path_;
 };
 
+// The statistics give 0 for a latency that never occurred, which would meet any `max`.
+bool has_no_samples(const std::string& metric, const Numbers& metrics) {
+  const size_t end = metric.rfind("latency_ns.");
+  if (end == std::string::npos) return false;
+  const auto largest = metrics.find(metric.substr(0, end) + "latency_ns.max");
+  return largest != metrics.end() && largest->second == 0;
+}
+
 Line judge(const Limit& limit, const Statistics& run) {
   Line line{limit.metric, limit.text()};
   if (run.outcome.status != ExitStatus::ok) {
@@ -67,7 +75,7 @@ Line judge(const Limit& limit, const Statistics& run) {
     line.message = "the run did not end well: " + run.outcome.reason;
     return line;
   }
-  if (!run.metrics.contains(limit.metric)) {
+  if (!run.metrics.contains(limit.metric) || has_no_samples(limit.metric, run.metrics)) {
     line.status = ExitStatus::bad_input;
     line.message = fmt::format("{}: this run does not produce {}", limit.origin, limit.metric);
     return line;

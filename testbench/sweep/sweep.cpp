@@ -111,7 +111,7 @@ class Sweep {
     std::vector<bool> ended(work_.size());
     for (size_t done = 0; done < work_.size() && signal_number == 0;) {
       const std::vector<JobEnd> ends = executor->advance();
-      if (const std::string path = ends.empty() ? "" : inputs_.changed_file(); !path.empty()) {
+      if (const std::string path = inputs_.changed_file(); !path.empty()) {
         executor.reset();
         discard_unless(ended);
         throw InputError(path + " changed while the sweep ran; run the sweep again");

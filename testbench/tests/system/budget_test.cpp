@@ -135,6 +135,13 @@ TEST_F(Check, WhatCannotBeCheckedIsAnErrorNeverAPass) {
   EXPECT_TRUE(has(xpath("string(//error/@message)"), "run.max_instructions"));
 }
 
+TEST_F(Check, ALatencyThatNeverOccurredIsNotAPass) {
+  const ProcessResult result =
+      check("scenario = 'strided'\n[budget]\n'roi.faults.major_latency_ns.p99' = { max = '1s' }");
+  EXPECT_EQ(result.status, 2);
+  EXPECT_TRUE(has(result.err, "does not produce roi.faults.major_latency_ns.p99"));
+}
+
 TEST_F(Check, HoldsABootedGuestToo) {
   const std::string boot = "boot.image = '" + bare_image("translation") + "'\n[budget]\n";
   EXPECT_EQ(check(boot + "'walker.walks' = { min = 1 }").status, 0);

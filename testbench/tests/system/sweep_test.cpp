@@ -209,6 +209,16 @@ TEST_F(Sweep, APointThatIsKilledFailsAndIsTriedAgainNextTime) {
   EXPECT_EQ(stored_results(), 1U);
 }
 
+TEST_F(Sweep, AnInputThatChangesMidwayStopsItAndSpoilsNoResult) {
+  const std::string input = folder.write("input", "1");
+  Process process(Arguments{faultline_path()} + command(Arguments{"--file", input} + endless));
+  ASSERT_TRUE(
+      eventually([&] { return stored_results() == 1 && rows().at(0).at("status") == "ok"; }));
+  write_text(input, "22");
+  EXPECT_TRUE(has(process.wait().err, input + " changed while the sweep ran"));
+  EXPECT_EQ(stored_results(), 1U);
+}
+
 TEST_F(Sweep, AFullDiskLosesNoFinishedPoint) {
   const Arguments two = Arguments{"--vary", "run.seed=1,2"} + utility({});
   ASSERT_EQ(sweep(two).status, 0);
