@@ -113,8 +113,10 @@ Trigger parse_trigger(std::string_view text) {
 
 SignalChoice::SignalChoice(std::string_view text) {
   constexpr std::string_view top = "faultline.";
+  // As a TOML list, too.
+  if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
   std::string words = lower_case(text);
-  std::ranges::replace(words, ' ', ',');
+  for (const char separator : {' ', '"', '\''}) std::ranges::replace(words, separator, ',');
   for (const std::string& word : split(words, ',')) {
     if (!word.empty()) patterns_.push_back(word.substr(word.starts_with(top) ? top.size() : 0));
   }

@@ -23,6 +23,12 @@ class IntervalsAttachment : public Attachment {
                     "Also give the metrics of each stretch of this length; 0 is off");
   }
 
+  void prepare(Setup& /*setup*/) override {
+    if (period_ == Time{} || period_ >= microseconds(1)) return;
+    throw InputError(fmt::format("run.interval: {} is too short; it takes 1us or more, or 0",
+                                 format_time(period_)));
+  }
+
   void attach(Run& run) override {
     if (period_ == Time{}) return;
     run.machine.every(period_, [this, &run](Time /*due*/) {

@@ -189,6 +189,12 @@ TEST(Waveform, RefusesAFileThatItCannotWriteBeforeTheRun) {
   }
 }
 
+TEST(Intervals, AreRefusedWhenTooShortToHoldAnything) {
+  const ProcessResult result = run_faultline(paging() + set({"run.interval=1ns"}));
+  EXPECT_EQ(result.status, 2);
+  EXPECT_THAT(result.err, HasSubstr("1us or more"));
+}
+
 TEST(Intervals, AddUpToTheWholeRun) {
   const TempFolder folder;
   const Simulation run =

@@ -149,6 +149,7 @@ TEST(Recorder, WritesTheSignalsOfItsDetailAndChoice) {
     return found;
   };
   EXPECT_THAT(names({"signals=cpu"}), ElementsAre("cpu.irq", "cpu.pid", "cpu.state"));
+  EXPECT_THAT(names({R"(signals=["cpu.pid", "disk.irq"])"}), ElementsAre("cpu.pid", "disk.irq"));
   EXPECT_THAT(names({"detail=mmu", "signals=faultline.CPU.p*, *.irq"}),
               ElementsAre("cpu.irq", "cpu.pc", "cpu.pid", "cpu.privilege", "disk.irq"));
 }
