@@ -208,6 +208,14 @@ TEST(Scopes, WorkingSetsStayBetweenTheirLimits) {
   EXPECT_EQ(trimmed("64"), 0);
 }
 
+TEST(Scopes, RefuseLimitsInTheWrongOrder) {
+  for (const std::string key : {"kernel.pff_upper", "kernel.working_set_max"}) {
+    const ProcessResult result = run_faultline({"run", "belady", "--set", key + "=1"});
+    EXPECT_EQ(result.status, 2) << result;
+    EXPECT_NE(result.err.find("is above " + key), std::string::npos) << result;
+  }
+}
+
 TEST(WorkingSets, CountThePagesOfTheWindowResidentOrNot) {
   const auto size = [](const Arguments& settings) {
     return cycle(Arguments{"kernel.frames=40", "kernel.sample_working_sets=true"} + settings, 64,
