@@ -32,17 +32,17 @@ FAULTLINE_BENCHMARK(scaling_frames) {
   const auto with = [](int frames) {
     return Arguments{"run", "strided"} + test::set({fmt::format("kernel.frames={}", frames),
                                                     fmt::format("arg.size={}KiB", 8 * frames),
-                                                    fmt::format("arg.passes={}", 50'000 / frames)});
+                                                    fmt::format("arg.passes={}", 20'000 / frames)});
   };
   compare(state, with(500), with(5000), "kernel.evictions");
 }
 
-// A short quantum, so that they all run at once.
+// Each process does the same job. The quantum is short, so that they all run at once.
 FAULTLINE_BENCHMARK(scaling_processes) {
   const test::TempFolder folder;
   const auto with = [&](int copies) {
-    const std::string text = fmt::format(
-        "[[program]]\npath = 'sort'\nargs = ['16KiB', '{}']\ncopies = {}\n", 1000 / copies, copies);
+    const std::string text =
+        fmt::format("[[program]]\npath = 'sort'\nargs = ['16KiB', '20']\ncopies = {}\n", copies);
     return Arguments{"run", folder.write(fmt::format("{}.toml", copies), text), "--set",
                      "kernel.quantum=500us"};
   };

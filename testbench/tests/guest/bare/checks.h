@@ -39,17 +39,17 @@ constexpr uint32_t return_instruction = 0x0000'8067;
 constexpr uint32_t load_result(uint32_t value) { return value << 20 | 0x513; }  // li a0, value
 
 // Never inlined, so that the access that must fault is the very instruction that ran hot.
-[[gnu::noipa]] inline uint64_t load(uint64_t address) {
+[[gnu::noinline]] inline uint64_t load(uint64_t address) {
   uint64_t value;
   asm volatile("ld %0, 0(%1)" : "=r"(value) : "r"(address) : "memory");
   return value;
 }
 
-[[gnu::noipa]] inline void store(uint64_t address, uint64_t value) {
+[[gnu::noinline]] inline void store(uint64_t address, uint64_t value) {
   asm volatile("sd %1, 0(%0)" ::"r"(address), "r"(value) : "memory");
 }
 
-[[gnu::noipa]] inline uint64_t call(uint64_t address) {
+[[gnu::noinline]] inline uint64_t call(uint64_t address) {
   return reinterpret_cast<uint64_t (*)()>(address)();
 }
 

@@ -41,7 +41,7 @@ void counters_are_gated_by_both_levels() {
   CHECK_LEGAL(user, "rdcycle t0");
 }
 
-[[gnu::noipa]] void add_floats() { asm volatile("fadd.d ft0, ft0, ft0" ::: "ft0"); }
+[[gnu::noinline]] void add_floats() { asm volatile("fadd.d ft0, ft0, ft0" ::: "ft0"); }
 
 void float_state_is_tracked() {
   repeat(add_floats);

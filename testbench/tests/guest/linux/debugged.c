@@ -6,11 +6,12 @@ struct {
   _Alignas(4096) volatile long value;
 } watched;
 
-__attribute__((noipa, aligned(4096), section("far_away"))) long far_function(long n) {
+__attribute__((noinline, aligned(4096), section("far_away"))) long far_function(long n) {
   watched.value = n;
   return watched.value * 2;
 }
 
+volatile long argument = 21;
 volatile int spinning;
 
 int main(int argc, char** argv) {
@@ -20,6 +21,6 @@ int main(int argc, char** argv) {
     fflush(stdout);
     while (spinning) continue;
   }
-  printf("%ld\n", far_function(21));
+  printf("%ld\n", far_function(argument));
   return 0;
 }
