@@ -3,11 +3,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.S)
 file(GLOB policies CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/policy/*.cpp)
 add_executable(kernel ${sources} ${policies})
 
-set(machine -march=rv64imac -misa-spec=2.2 -mabi=lp64 -mcmodel=medany -mstrict-align)
+set(machine -march=rv64imac -mabi=lp64 -mcmodel=medany -mstrict-align)
 set(freestanding -ffreestanding -fbuiltin -fno-pie -fno-stack-protector -fno-exceptions -fno-rtti
   -fno-threadsafe-statics -fno-asynchronous-unwind-tables -fcheck-new -fno-strict-aliasing
   -ffunction-sections)
 target_compile_options(kernel PRIVATE ${machine} $<$<COMPILE_LANGUAGE:CXX>:${freestanding}>)
+# clang-tidy does not know Zicsr by name, so C++ gets it from base/csr.h.
+target_compile_options(kernel PRIVATE $<$<COMPILE_LANGUAGE:ASM>:-march=rv64imac_zicsr>)
 target_include_directories(kernel SYSTEM PRIVATE include)
 
 set(script ${CMAKE_CURRENT_SOURCE_DIR}/boot/kernel.ld)

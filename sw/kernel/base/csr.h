@@ -3,6 +3,15 @@
 
 #include <cstdint>
 
+asm(".option arch, +zicsr, +zifencei");
+
+namespace faultline::kernel {
+
+// Fetch need not see what DMA or stores have put in memory until this.
+inline void fence_instructions() { asm volatile("fence.i" ::: "memory"); }
+
+}  // namespace faultline::kernel
+
 namespace faultline::kernel::csr {
 
 constexpr unsigned sstatus = 0x100;

@@ -1,5 +1,5 @@
-// The backing-store calls, over the same stores as shared memory. sw/lib/faultline/xinu.h gives them
-// their names, and adds those that need nothing of the kernel but fork and mmap.
+// The backing-store calls, over the same stores as shared memory. sw/lib/faultline/xinu.h gives
+// them their names, and adds those that need nothing of the kernel but fork and mmap.
 #include <algorithm>
 
 #include "sw/abi/calls.h"
@@ -60,8 +60,10 @@ int map_store(uint64_t page, uint64_t number, uint64_t pages) {
   if (!store || pages == 0 || pages > store->pages()) return -EINVAL;
   uint64_t page_limit = tables::user_limit().page_number();
   if (page < lowest_page || page > page_limit - pages) return -EINVAL;
-  Region region{VirtAddr::of_page(page), VirtAddr::of_page(page + pages),
-                {Protection::read | Protection::write}, store};
+  Region region{VirtAddr::of_page(page),
+                VirtAddr::of_page(page + pages),
+                {Protection::read | Protection::write},
+                store};
   region.shared = true;
   region.inherited = false;
   if (!current_space()->overlapping(region.begin, region.end).empty()) return -EEXIST;

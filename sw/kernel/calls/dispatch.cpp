@@ -43,7 +43,7 @@ int64_t get_random(VirtAddr to, size_t size) {
 }
 
 int flush_instruction_cache() {
-  asm volatile("fence.i" ::: "memory");
+  fence_instructions();
   return 0;
 }
 

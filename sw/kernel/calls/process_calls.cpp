@@ -134,7 +134,8 @@ int exit_thread(int code) {
 
 bool is_among(const Process& process, int pid) {
   if (pid > 0) return process.pid == static_cast<uint32_t>(pid);
-  return pid == -1 || process.group == (pid == 0 ? this_process().group : -static_cast<uint32_t>(pid));
+  return pid == -1 ||
+         process.group == (pid == 0 ? this_process().group : -static_cast<uint32_t>(pid));
 }
 
 int64_t collect(Process& child, UserPointer<int> status, UserPointer<rusage> usage) {

@@ -18,7 +18,9 @@ class Descriptors {
   Entry* entry(unsigned number) const {
     return number < entries_.size() && entries_[number].file ? &entries_[number] : nullptr;
   }
-  Ref<File> file(unsigned number) const { return entry(number) ? entry(number)->file : Ref<File>(); }
+  Ref<File> file(unsigned number) const {
+    return entry(number) ? entry(number)->file : Ref<File>();
+  }
 
   // These return the number, or a negative errno.
   int put(unsigned number, Entry entry) {

@@ -102,7 +102,9 @@ class PipeEnd final : public File {
   }
 
   bool seekable() const override { return false; }
-  struct stat status() const override { return pipe_status(); }
+  struct stat status() const override {
+    return pipe_status();
+  }
   int poll() const override {
     if (readable()) return (pipe_->size() != 0 ? POLLIN : 0) | (pipe_->has_writer ? 0 : POLLHUP);
     return (pipe_->room() >= piece_size ? POLLOUT : 0) | (pipe_->has_reader ? 0 : POLLERR);

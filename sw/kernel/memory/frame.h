@@ -40,9 +40,9 @@ struct Frame {
   FrameMapping mapping;  // The first of them; its `space` is null if there is none.
   Link<Frame> free_link;
   Transfer* transfer;  // While it is in transfer.
-  uint32_t number;  // Its physical address over the page size; set when it is first allocated.
-  uint32_t pins;    // Threads and transfers that need the frame to stay.
-  uint32_t locks;   // Mappings in locked regions.
+  uint32_t number;     // Its physical address over the page size; set when it is first allocated.
+  uint32_t pins;       // Threads and transfers that need the frame to stay.
+  uint32_t locks;      // Mappings in locked regions.
   FrameState state;
   uint8_t free_order;  // 1 + the order of the free block that starts here, or 0.
   Usage usage;         // R and M that are in no page table: gathered, or the kernel's own accesses.

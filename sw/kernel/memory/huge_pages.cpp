@@ -1,5 +1,6 @@
 #include "sw/kernel/memory/huge_pages.h"
 
+#include "sw/kernel/base/csr.h"
 #include "sw/kernel/base/probe.h"
 #include "sw/kernel/base/settings.h"
 #include "sw/kernel/memory/address_space.h"
@@ -59,7 +60,7 @@ bool map_huge_page(AddressSpace& space, const Region& region, VirtAddr address, 
     return false;
   }
   __builtin_memset(block->bytes(), 0, huge_size());
-  if (rights.execute) asm volatile("fence.i" ::: "memory");
+  if (rights.execute) fence_instructions();
   space.for_each_page(first, end, [&](VirtAddr at, Page& page) {
     Frame& frame = block[(at - first) >> page_shift];
     occupy(frame, page, &space, region.locked);

@@ -25,8 +25,8 @@ class Loader {
   Loader(const Loader&) = delete;
   ~Loader() { release(); }
 
-  // `ready` when the page is in a frame that may be read or, with `write`, written. With `locked` it
-  // is for a locked region.
+  // `ready` when the page is in a frame that may be read or, with `write`, written. With `locked`
+  // it is for a locked region.
   Step bring_in(Page& page, bool write, bool locked);
   // `ready` when a frame may be allocated.
   Step find_room(bool locked);

@@ -12,13 +12,13 @@ constexpr Block no_block = 0;
 
 struct Page {
   Frame* frame = nullptr;
-  uint64_t id = 0;         // Never given to another page.
+  uint64_t id = 0;  // Never given to another page.
   Block block = no_block;
   Block home = no_block;  // The slot that static swap has reserved for it.
   // Address spaces and stores that refer to it. After a fork this is also the count on
   // its swap slot.
   uint32_t holders = 1;
-  bool in_store = false;  // It is part of a file or of shared memory, and not private.
+  bool in_store = false;    // It is part of a file or of shared memory, and not private.
   bool in_file = false;     // Its block is a file's, not a swap slot.
   bool cut_off = false;     // Its file has been truncated below it.
   bool unreadable = false;  // The read into its present frame has failed.

@@ -1,4 +1,5 @@
 // The pages of an address space, and their entries in its page table.
+#include "sw/kernel/base/csr.h"
 #include "sw/kernel/memory/address_space.h"
 #include "sw/kernel/memory/huge_pages.h"
 #include "sw/kernel/memory/residence.h"
@@ -58,8 +59,7 @@ Rights AddressSpace::rights_for(const Region& region, Frame& frame) {
                          !copies_on_write(region, *frame.page),
                 .execute = protection.allows(Access::fetch)};
   if (rights.execute && !frame.code) {
-    // Fetch need not see what DMA or the kernel's stores have put in the frame until this fence.
-    asm volatile("fence.i" ::: "memory");
+    fence_instructions();
     frame.code = true;
   }
   return rights;

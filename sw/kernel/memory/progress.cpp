@@ -60,7 +60,8 @@ void look(Timer& timer) {
 void pin_for_instruction(VirtAddr address) {
   Frame* frame = resident_frame(*current_space(), address);
   Frame** end = guard.frames + current->guarded_frames;
-  if (frame != nullptr && end != std::end(guard.frames) && std::find(guard.frames, end, frame) == end) {
+  if (frame != nullptr && end != std::end(guard.frames) &&
+      std::find(guard.frames, end, frame) == end) {
     pin(*frame);
     guard.frames[current->guarded_frames++] = frame;
   }

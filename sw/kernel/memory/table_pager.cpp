@@ -42,10 +42,13 @@ bool transfer(Block slot, Table& table, bool write) {
 bool describe(const AddressSpace& space, uint64_t number, Table& table) {
   VirtAddr begin = start_of(number);
   VirtAddr end = start_of(number + 1);
-  for (VirtAddr at = space.next_page(begin, end); at < end; at = space.next_page(at + page_size, end)) {
+  for (VirtAddr at = space.next_page(begin, end); at < end;
+       at = space.next_page(at + page_size, end)) {
     const Page& page = *space.page_at(at);
-    if (page.frame != nullptr || page.in_store || page.holders > 1 || page.id >> 31 != 0) return false;
-    table[(at - begin) >> page_shift] = {static_cast<uint32_t>(page.id), page.record.evicted, page.block};
+    if (page.frame != nullptr || page.in_store || page.holders > 1 || page.id >> 31 != 0)
+      return false;
+    table[(at - begin) >> page_shift] = {static_cast<uint32_t>(page.id), page.record.evicted,
+                                         page.block};
   }
   return table != Table{};
 }
@@ -122,7 +125,8 @@ class TablePager {
 
     AddressSpace* space = space_of(pid);
     Table present = {};
-    uint64_t slots = std::ranges::count_if(table, [](Entry entry) { return entry.block != no_block; });
+    uint64_t slots =
+        std::ranges::count_if(table, [](Entry entry) { return entry.block != no_block; });
     if (space != nullptr && describe(*space, number, present) && present == table &&
         space->swapped_tables.out_.set(number, slots << 32 | slot)) {
       forget_records(*space, number);
@@ -160,7 +164,8 @@ bool SwappedTables::bring_in(AddressSpace& space, VirtAddr begin, VirtAddr end) 
     bool read = transfer(slot, table, false);
     if (out_.get(number) == 0) continue;
     if (!read) {
-      log(current->process->title().text(), " killed by SIGBUS: the disk cannot read its page table");
+      log(current->process->title().text(),
+          " killed by SIGBUS: the disk cannot read its page table");
       end_process(*current->process, SIGBUS);
     } else if (restore_records(space, number, table)) {
       out_.erase(number);

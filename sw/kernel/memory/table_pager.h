@@ -1,7 +1,7 @@
 // kernel.page_out_tables: pages out the parts of page maps that describe nothing resident.
 //
-// The MMU's own tables are freed as soon as they map nothing. What a swapped-out page still costs is
-// its record in the page map, which says where in swap it is. A table is the records of 64
+// The MMU's own tables are freed as soon as they map nothing. What a swapped-out page still costs
+// is its record in the page map, which says where in swap it is. A table is the records of 64
 // neighbouring pages. While it is out, the page map has no page in its range.
 #pragma once
 

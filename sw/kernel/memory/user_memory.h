@@ -16,14 +16,16 @@ struct UserPointer {
   explicit operator bool() const { return address.value != 0; }
   UserPointer operator+(uint64_t items) const { return {address + items * sizeof(T)}; }
   [[nodiscard]] bool read(T& value) const { return copy_from_user(&value, address, sizeof(T)); }
-  [[nodiscard]] bool write(const T& value) const { return copy_to_user(address, &value, sizeof(T)); }
+  [[nodiscard]] bool write(const T& value) const {
+    return copy_to_user(address, &value, sizeof(T));
+  }
   // 0 or -EFAULT.
   int give(const T& value) const { return write(value) ? 0 : -EFAULT; }
   int give_if_wanted(const T& value) const { return *this ? give(value) : 0; }
 };
 
-// Where the byte at `address` is, until the next sleep or eviction; null for a bad address. The rest
-// of its page follows. The page counts as referenced and, for a store, as modified.
+// Where the byte at `address` is, until the next sleep or eviction; null for a bad address. The
+// rest of its page follows. The page counts as referenced and, for a store, as modified.
 uint8_t* reach_user_byte(VirtAddr address, Access access);
 // The same, but null too if that would take a fault.
 uint8_t* reach_mapped_user_byte(VirtAddr address, Access access);

@@ -7,10 +7,6 @@
 namespace faultline::test {
 namespace {
 
-Simulation run_case(const Arguments& words, const Arguments& settings = {}) {
-  return run_cleanly(guest("by_definition", words), settings);
-}
-
 double roi_faults(const Simulation& run) {
   return run["roi.faults.minor"] + run["roi.faults.major"];
 }
@@ -267,8 +263,8 @@ TEST(Swap, PageTablesGoOutAndComeBackOnlyIfAsked) {
 
 TEST(BackingStores, FollowTheirDefinitions) {
   // The ROI is a process that writes three pages of a store and ends.
-  EXPECT_EQ(run_case({"backing_stores"})["roi.swap.outs"], 3);
-  run_case({"backing_stores"}, {"kernel.frames=8"});
+  EXPECT_EQ(run_cleanly(guest("xinu_calls", {"backing_stores"}))["roi.swap.outs"], 3);
+  run_cleanly(guest("xinu_calls", {"backing_stores"}), {"kernel.frames=8"});
   EXPECT_EQ(run_cleanly({"backing-store"}).out, "backing-store: ok, 32 messages\n");
 }
 
@@ -276,7 +272,8 @@ TEST(BackingStores, FollowTheirDefinitions) {
 // takes the frames in turn; aging, which remembers that 1 and 2 were used twice, takes 3's again.
 TEST(BackingStores, SrpolicySwitchesAndPrintsEachReplacedFrame) {
   auto victims = [](const char* policy) {
-    const Simulation run = run_case({"replacements", policy}, {"kernel.frames=3"});
+    const Simulation run =
+        run_cleanly(guest("xinu_calls", {"replacements", policy}), {"kernel.frames=3"});
     std::istringstream lines(run.out);
     std::vector<long> frames;
     for (long frame; frames.size() < 3 && lines >> frame;) frames.push_back(frame);

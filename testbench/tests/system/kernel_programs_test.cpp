@@ -15,10 +15,6 @@ std::string quarter_of(const Simulation& ample) {
   return "kernel.frames=" + std::to_string(static_cast<int>(ample["kernel.peak_frames"] / 4));
 }
 
-Simulation run_case(const Arguments& words, const Arguments& settings = {}, int status = 0) {
-  return run_cleanly(guest("by_definition", words), settings, status);
-}
-
 TEST(Everyday, ACProgramPrintsWhatQemuPrints) {
   const std::string input = "1.5\n2.25e3\n";
   const ProcessResult expected = under_qemu("everyday_c", {"one", "two words"},
@@ -71,8 +67,13 @@ TEST_P(LikeLinux, InAmpleAndInVeryFewFrames) {
   const ProcessResult expected = under_qemu("like_linux", {GetParam()});
   ASSERT_TRUE(expected.out.ends_with("\nok\n")) << expected;
   EXPECT_EQ(run_cleanly(guest("like_linux", {GetParam()})).out, expected.out);
-  const Arguments few = {"kernel.frames=12", "disk.latency=20us"};
-  EXPECT_EQ(run_cleanly(guest("like_linux", {GetParam()}), few).out, expected.out);
+  const Arguments formats[] = {{"mmu.format=sv39"},
+                               {"mmu.format=hashed", "swap.layout=static"},
+                               {"mmu.format=sv57", "mmu.refill=software", "mmu.ad_bits=software"}};
+  for (const Arguments& format : formats) {
+    const Arguments few = format + Arguments{"kernel.frames=12", "disk.latency=20us"};
+    EXPECT_EQ(run_cleanly(guest("like_linux", {GetParam()}), few).out, expected.out) << format[0];
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Calls, LikeLinux,

@@ -27,6 +27,10 @@ inline Simulation run_cleanly(const Arguments& arguments, const Arguments& setti
   return run;
 }
 
+inline Simulation run_case(const Arguments& words, const Arguments& settings = {}, int status = 0) {
+  return run_cleanly(guest("by_definition", words), settings, status);
+}
+
 inline bool says(const ProcessResult& run, const std::string& words) {
   return run.err.find(words) != std::string::npos;
 }

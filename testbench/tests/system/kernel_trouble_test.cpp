@@ -62,6 +62,13 @@ TEST(Misbehaviour, RandomSystemCallsNeverPanicTheKernel) {
   }
 }
 
+TEST(Misbehaviour, ExecutingDamagedProgramsNeverPanicsTheKernel) {
+  for (const std::string page_size : {"4KiB", "64KiB"}) {
+    run_cleanly(guest("hardships", {"damaged_programs", "1"}),
+                {"mmu.format=radix", "mmu.page_size=" + page_size});
+  }
+}
+
 TEST(NoProgress, ADeadlockStopsTheRun) {
   const Simulation run = run_kernel(guest("hardships", {"deadlock"}), {"kernel.policy=aging"});
   EXPECT_EQ(run.status, 3);
@@ -195,6 +202,9 @@ class Soak {
         choose("mmu.format", {"sv39", "sv48", "sv57", "radix", "radix", "hashed"});
     if (!format.starts_with("sv"))
       choose("mmu.page_size", {"512B", "1KiB", "4KiB", "16KiB", "64KiB"});
+    // Leaves of four entries make superpages that are small enough for the program to get some.
+    if (format == "radix") choose("mmu.level_bits", {"[]", "[9,9,9,2]"});
+    if (format != "hashed") choose("kernel.huge_pages", {"never", "always", "always"});
     if (choose("mmu.refill", {"hardware", "hardware", "software"}) == "software") {
       choose("kernel.tsb_entries", {"0", "64"});
     }
@@ -218,7 +228,6 @@ class Soak {
     choose("kernel.read_ahead", {"0", "0", "4"});
     choose("kernel.load_control", {"false", "false", "true"});
     choose("kernel.page_out_tables", {"false", "true"});
-    choose("kernel.huge_pages", {"never", "always"});
   }
 
   std::mt19937_64 random_;

@@ -1,5 +1,6 @@
 // hardships CASE [NUMBER]: programs that run out of something, meet a failing disk, or misbehave.
 #include <sys/stat.h>
+#include <sys/time.h>
 
 #include "kernel_test.h"
 #include "sw/programs/common/random.h"
@@ -91,6 +92,9 @@ static void unreadable(void) {
 
 static uint64_t state;
 static char* playground;
+static volatile uint64_t* calls_made;  // Shared with the children, and far from their playground.
+
+static void ignore(int signal) { (void)signal; }
 
 static long random_argument(void) {
   static const char* const paths[] = {"a", "a/b", "/tmp", "..", "/dev/zero", "/proc/self/maps", ""};
@@ -122,7 +126,11 @@ static void make_random_calls(void) {
   const int file = memfd_create("", 0);
   CHECK(ftruncate(file, 6 * PAGE) == 0);
   mmap(playground + 4 * PAGE, 8 * PAGE, READ_WRITE, MAP_SHARED | MAP_FIXED, file, 0);
+  // The alarm ends the calls that block.
+  sigaction(SIGALRM, &(struct sigaction){.sa_handler = ignore}, NULL);
+  setitimer(ITIMER_REAL, &(struct itimerval){{0, 2000}, {0, 2000}}, NULL);
   for (int i = 0; i < 400; ++i) {
+    ++*calls_made;
     const uint64_t kind = random_below(&state, 16);
     long call = (long)random_below(&state, 300);
     if (kind < 7) call = usual[random_below(&state, sizeof usual / sizeof *usual)];
@@ -141,8 +149,11 @@ static void make_random_calls(void) {
 static void random_calls(void) {
   char* memory = map_pages(4, READ_WRITE, PRIVATE);
   fill(memory, 4 * PAGE, 1);
-  for (uint64_t child = 0; child < 8; ++child) {
-    state = (number * 8 + child) * 2 * RANDOM_SEED + 1;
+  calls_made = (uint64_t*)map_pages(1, READ_WRITE, SHARED);
+  map_pages(64, PROT_NONE, PRIVATE);
+  for (uint64_t child = 0; *calls_made < 2000; ++child) {
+    state = (number * 1000 + child) * 2 * RANDOM_SEED + 1;
+    const uint64_t before = *calls_made;
     const pid_t pid = IN_CHILD({
       const int null = open("/dev/null", O_RDWR);
       dup2(null, 1);
@@ -150,25 +161,42 @@ static void random_calls(void) {
       make_random_calls();
     });
     setpgid(pid, pid);
-    // A child that blocks, or spins, is ended once it has had 5 ms of the hart or 2 s in all.
-    const uint64_t deadline = nanoseconds() + 2000000000;
-    for (int busy = 0; busy < 5 && nanoseconds() < deadline && waitpid(pid, 0, WNOHANG) == 0;) {
-      const uint64_t before = nanoseconds();
-      syscall(SYS_sched_yield);
-      busy += nanoseconds() - before > 900000;
-      if (nanoseconds() - before < 900000) usleep(20000);
-    }
+    while (*calls_made == before) usleep(1000);
+    // A child is ended once it has made no call for 10 ms.
+    for (uint64_t seen = -1; seen != *calls_made; usleep(10000)) seen = *calls_made;
     kill(-pid, SIGKILL);
-    waitpid(pid, NULL, 0);
+    wait_for(pid);
   }
   CHECK(holds(memory, 4 * PAGE, 1));
 }
 
+// Executes the start of this very program, with words of its headers changed at random.
+static void damaged_programs(void) {
+  enum { HEADER_WORDS = 8 + 7 * 7 };
+  static uint64_t image[2048];
+  const int original = open("/proc/self/exe", O_RDONLY);
+  const int copy = open("damaged", O_WRONLY | O_CREAT, 0755);
+  state = number * 2 * RANDOM_SEED + 1;
+  int loaded = 0;
+  for (int i = 0; i < 60; ++i) {
+    CHECK(pread(original, image, sizeof image, 0) == sizeof image);
+    for (int changes = 0; changes < 3; ++changes) {
+      uint64_t* word = &image[2 + random_below(&state, HEADER_WORDS - 2)];
+      *word = i % 2 == 0 ? (uint64_t)random_argument() : *word ^ 1UL << random_below(&state, 40);
+    }
+    CHECK(ftruncate(copy, lseek(original, 0, SEEK_END)) == 0);
+    CHECK(pwrite(copy, image, sizeof image, 0) == sizeof image);
+    loaded += wait_for(IN_CHILD(alarm(1); execl("damaged", "damaged", NULL); _exit(77))) != 77;
+  }
+  CHECK(loaded > 0 && loaded < 60 && unlink("damaged") == 0);
+}
+
 int main(int argc, char** argv) {
   number = argc > 2 ? strtoull(argv[2], NULL, 10) : 0;
-  const struct Case cases[] = {CASE(bystander),    CASE(wild_store),    CASE(deadlock),
-                               CASE(fill_swap),    CASE(fill_tables),   CASE(lock_everything),
-                               CASE(fork_bomb),    CASE(threads_limit), CASE(rewrite_pages),
-                               CASE(fill_folders), CASE(unreadable),    CASE(random_calls)};
+  const struct Case cases[] = {CASE(bystander),       CASE(wild_store),    CASE(deadlock),
+                               CASE(fill_swap),       CASE(fill_tables),   CASE(lock_everything),
+                               CASE(fork_bomb),       CASE(threads_limit), CASE(rewrite_pages),
+                               CASE(fill_folders),    CASE(unreadable),    CASE(random_calls),
+                               CASE(damaged_programs)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
