@@ -13,6 +13,9 @@
 namespace faultline {
 namespace {
 
+constexpr Json::value_t object = Json::value_t::object;
+constexpr Json::value_t array = Json::value_t::array;
+
 struct Source {
   const char* kind;
   const char* file;
@@ -21,7 +24,6 @@ struct Source {
 };
 
 std::vector<Source> sources() {
-  using enum Json::value_t;
   return {{"run", "stats.json", 1, {{"config", object}, {"metrics", object}}},
           {"sweep", "results.json", 1, {{"varied", array}, {"points", array}}},
           {"replay", "replay.json", 1, {{"results", array}}}};
@@ -89,7 +91,6 @@ std::string console_text(const std::string& folder) {
 }
 
 void add_run(Json& data, const std::string& folder) {
-  using enum Json::value_t;
   const Source profile{"profile",
                        "profile.json",
                        profile_format,
