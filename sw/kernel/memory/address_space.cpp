@@ -258,7 +258,8 @@ bool AddressSpace::move(VirtAddr begin, VirtAddr end, VirtAddr to) {
     regions_.erase(old, old + 1);
     region.end = moved(region.end);
     region.begin = moved(region.begin);
-    regions_.insert(overlapping(region.begin, region.end).data(), std::move(region));
+    Region* place = overlapping(region.begin, region.end).data();
+    regions_.insert(place, std::move(region));
   }
   merge(to, moved(end));
   return true;

@@ -100,7 +100,7 @@ TEST(Paging, ClearedReferencedAndModifiedBitsAreSetAgain) {
 
 TEST(Paging, AProgramIsLoadedLazily) {
   const Simulation run = run_case({"nothing"});
-  const auto file_pages = static_cast<double>(read_text(guest_path("by_definition")).size() / 4096);
+  const auto file_pages = static_cast<double>(read_text(guest_path("by_definition")).size()) / 4096;
   EXPECT_GT(run["kernel.file_reads"], 0);
   EXPECT_LT(run["kernel.file_reads"], file_pages / 2);
 }

@@ -59,7 +59,7 @@ static inline bool holds(const void* memory, size_t bytes, uint64_t seed) {
 
 // The exit code, or minus the signal.
 static inline int wait_for(pid_t child) {
-  int status;
+  int status = 0;
   CHECK(child > 0 && waitpid(child, &status, 0) == child);
   return WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
 }
