@@ -28,6 +28,11 @@ class VerilatedRuntime : public RtlModel {
 
 template <class Top>
 class VerilatedTop final : public VerilatedRuntime {
+ public:
+  // A model that is destroyed takes its scopes out of the thread's context, so that must be its
+  // own.
+  ~VerilatedTop() override { Verilated::threadContextp(&context()); }
+
  private:
   void eval_top() override { top_.eval(); }
 
