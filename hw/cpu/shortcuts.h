@@ -41,7 +41,9 @@ enum class Writing : uint8_t { unknown, allowed, open };
 template <size_t count>
 class Shortcuts {
  public:
-  // These bits of an address are its shortcut's offset in the table.
+  // Higher bits of an address are folded onto it, so that arrays which lie a power of two apart
+  // do not share their shortcuts. The masked result is the shortcut's offset in the table.
+  static constexpr unsigned fold = 10;
   static constexpr uint32_t index_mask = (count - 1) * sizeof(Shortcut);
 
   Shortcut& at(uint64_t address) { return shortcuts_[index_of(address)]; }
@@ -87,7 +89,9 @@ class Shortcuts {
     bool listed = false;
   };
 
-  static size_t index_of(uint64_t address) { return address / line_size % count; }
+  static size_t index_of(uint64_t address) {
+    return (address ^ address >> fold) / line_size % count;
+  }
 
   std::array<Shortcut, count> shortcuts_;
   std::array<Ties, count> ties_;

@@ -70,7 +70,8 @@ class Emitter {
     read_to_rax(op->rs1);
     in_rax.reset();
     if (op->immediate != 0) a.add(rax, op->immediate);
-    a.mov(esi, eax);
+    a.rorx(esi, eax, DataShortcuts::fold);
+    a.xor_(esi, eax);
     a.and_(esi, DataShortcuts::index_mask);
     a.mov(r8, rax);
     a.and_(r8, static_cast<int32_t>(~(line_size - size)));
