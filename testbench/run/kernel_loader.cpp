@@ -44,6 +44,8 @@ class KernelLoader : public Attachment {
     kernel_file_ = read_file(kernel_path());
     kernel_ = read_elf(kernel_file_, kernel_path());
     check_kernel_fits(setup.machine.board.dram.size);
+    validate(setup.machine.mmu, setup.kernel.mmu, setup.kernel.huge_pages != HugePages::never,
+             setup.machine.board.dram.size);
     boot_arguments_ = boot_arguments(setup.kernel, setup.machine.mmu, setup.machine.run.seed);
   }
 

@@ -184,6 +184,8 @@ TEST_F(Command, BadInputIsStatus2WithItsCauseUnderAMemoryCapToo) {
       {{"run", "strided", "--set", "l2tlb.entries=1e12"}, "out of range"},
       {{"run", "strided", "--set", "l2.size=1TiB"}, "out of range"},
       {{"run", "STRIDED", "--stdin", "absent.txt"}, "no input file absent.txt"},
+      {{"run", "strided", "--set", "mmu.format=hashed", "--set", "kernel.huge_pages=always"},
+       "kernel.huge_pages"},
       {{"run", "strided", "--file", "absent.txt"}, "no input file 'absent.txt'"},
       {{"sweep", "strided", "--vary", "run.seed=1..1e15", "--out", folder / "out"}, "100,000"},
       {{"sweep", "strided", "--vary", "run.seed=1..999", "--vary", "dtlb.entries=1..999", "--out",
