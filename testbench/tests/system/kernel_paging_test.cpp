@@ -79,6 +79,19 @@ TEST(Interlock, WithoutPinningItStallsOrStopsOrDataIsCorrupted) {
   EXPECT_GT(off["roi.interlock.conflicts"], 0);
 }
 
+TEST(Interlock, TheConflictShowsInTheWaveform) {
+  auto conflict_rises = [](const std::string& pin) {
+    const TempFolder folder;
+    run_kernel({"interlock", "--wave", folder / "run.vcd"}, {"kernel.pin_io=" + pin});
+    const std::string vcd = read_text(folder / "run.vcd");
+    const size_t name = vcd.find(" conflict ");
+    const size_t code = vcd.rfind(' ', name - 1) + 1;
+    return vcd.find("\n1" + vcd.substr(code, name - code) + "\n") != std::string::npos;
+  };
+  EXPECT_TRUE(conflict_rises("false"));
+  EXPECT_FALSE(conflict_rises("true"));
+}
+
 TEST(Paging, ACleanPageIsNeverWrittenAndGetrusageCountsFaults) {
   const Simulation run = run_case({"fault_counts"});
   EXPECT_EQ(run["roi.kernel.evictions"], 8);

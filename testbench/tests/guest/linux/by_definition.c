@@ -172,19 +172,19 @@ static void shared_slots(void) {
 // Only the child's entry has M, and only the parent asks for the eviction.
 static void reverse_map(void) {
   volatile char* page = map_pages(1, READ_WRITE, SHARED);
-  int ends[2];
+  int written[2];
+  int changed[2];
   char byte = *page;
-  CHECK(pipe(ends) == 0);
+  CHECK(pipe(written) == 0 && pipe(changed) == 0);
   const pid_t child = IN_CHILD({
     *page = 1;
-    CHECK(write(ends[1], "", 1) == 1);
-    while (*page != 2) usleep(1000);
+    CHECK(write(written[1], "", 1) == 1 && read(changed[0], &byte, 1) == 1 && *page == 2);
   });
-  CHECK(read(ends[0], &byte, 1) == 1);
+  CHECK(read(written[0], &byte, 1) == 1);
   page_out((void*)page, 1);
   CHECK(*page == 1);
   *page = 2;
-  CHECK(wait_for(child) == 0);
+  CHECK(write(changed[1], "", 1) == 1 && wait_for(child) == 0);
 }
 
 static void hang(int signal) { sleep_for_ever(&signal); }

@@ -155,12 +155,12 @@ static void random_calls(void) {
     state = (number * 1000 + child) * 2 * RANDOM_SEED + 1;
     const uint64_t before = *calls_made;
     const pid_t pid = IN_CHILD({
+      setpgid(0, 0);
       const int null = open("/dev/null", O_RDWR);
       dup2(null, 1);
       dup2(null, 2);
       make_random_calls();
     });
-    setpgid(pid, pid);
     while (*calls_made == before) usleep(1000);
     // A child is ended once it has made no call for 10 ms.
     for (uint64_t seen = -1; seen != *calls_made; usleep(10000)) seen = *calls_made;
