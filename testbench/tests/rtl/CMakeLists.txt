@@ -10,3 +10,4 @@ function(add_rtl_test name)
 endfunction()
 
 add_rtl_test(blocks_test SOURCES benches.cpp LINK faultline_rtl NEEDS faultline_verilated)
+add_rtl_test(modes_test NEEDS faultline guest)
