@@ -20,6 +20,9 @@ set_target_properties(faultline_verilated PROPERTIES
   OUTPUT_NAME runtime PREFIX "" ARCHIVE_OUTPUT_DIRECTORY ${folder}
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 
+# Changes when a source goes away, which no remaining one shows.
+file(CONFIGURE OUTPUT sources.txt CONTENT "${gathered}")
+
 # The blocks of the default configuration, so that it needs no compiler at run time.
 set(verilate ${CMAKE_COMMAND} -E env FAULTLINE_RTL_CACHE=${folder}/models
   bash ${folder}/verilate.sh ${folder}/user)
@@ -30,7 +33,7 @@ add_custom_command(OUTPUT default_models.txt
   COMMAND ${verilate} walker -GCacheEntries=0 -GLatency=1 >> models.new
   COMMAND ${verilate} range_table -GEntries=128 >> models.new
   COMMAND ${CMAKE_COMMAND} -E rename models.new default_models.txt
-  DEPENDS ${gathered} faultline_verilated
+  DEPENDS ${gathered} ${CMAKE_CURRENT_BINARY_DIR}/sources.txt faultline_verilated
   COMMENT "Verilating the default blocks" VERBATIM)
 add_custom_target(rtl_models ALL DEPENDS default_models.txt)
 

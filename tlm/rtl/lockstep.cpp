@@ -4,23 +4,11 @@
 
 #include <algorithm>
 
+#include "hw/mmu/translation_observer.h"
 #include "tlm/rtl/block.h"
 
 namespace faultline {
 namespace {
-
-std::string_view describe(Fault fault) {
-  switch (fault) {
-    case Fault::non_canonical: return "a page fault (non-canonical address)";
-    case Fault::not_present: return "a page fault (not present)";
-    case Fault::reserved_encoding: return "a page fault (reserved encoding)";
-    case Fault::misaligned_superpage: return "a page fault (misaligned superpage)";
-    case Fault::wrong_privilege: return "a page fault (wrong privilege)";
-    case Fault::not_permitted: return "a page fault (not permitted)";
-    case Fault::ad_clear: return "a page fault (A or D clear)";
-    default: return "an access fault";
-  }
-}
 
 std::string describe(const TlbEntry& entry) {
   return fmt::format("page {:#x} of 2^{} bytes, ASID {}{}, PTE {:#x}", entry.base.value,
@@ -35,8 +23,9 @@ std::string describe(const TlbHit& hit, Cycles taken) {
 }
 
 std::string describe(const WalkResult& result, Cycles at) {
-  const std::string answer =
-      result.fault == Fault::none ? describe(result.entry) : std::string(describe(result.fault));
+  const std::string answer = result.fault == Fault::none
+                                 ? describe(result.entry)
+                                 : fmt::format("the fault {}", fault_name(result.fault));
   return fmt::format("answers in cycle {} with {}", at.value, answer);
 }
 
