@@ -1,5 +1,5 @@
 // What the RTL costs the host, on a program that is nearly all TLB hits and on one that misses and
-// walks all the time; and what waiting for the disk costs it.
+// walks half the time.
 #include "testbench/benchmarks/measure.h"
 
 namespace faultline::bench {
@@ -22,7 +22,7 @@ FAULTLINE_BENCHMARK(rtl_sort) {
 
 FAULTLINE_BENCHMARK(rtl_scatter) {
   compare_modes(state,
-                Arguments{"run", "scatter"} + test::set({"arg.size=16MiB", "arg.updates=300000"}));
+                Arguments{"run", "scatter"} + test::set({"arg.size=4MiB", "arg.updates=500000"}));
 }
 
 }  // namespace

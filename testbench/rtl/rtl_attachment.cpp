@@ -10,16 +10,33 @@
 namespace faultline {
 namespace {
 
+bool is_verilog(std::string_view name) {
+  const bool hidden = name.starts_with(".");
+  return !hidden && (name.ends_with(".sv") || name.ends_with(".svh") || name.ends_with(".v") ||
+                     name.ends_with(".vh"));
+}
+
 class RtlAttachment final : public Attachment {
  public:
   void declare(Parameters& parameters) override { faultline::declare(parameters, config_); }
 
   void prepare(Setup& setup) override { validate(config_, setup.machine); }
 
+  std::vector<std::string> inputs() const override {
+    if (config_.mode == RtlMode::off) return {};
+    std::vector<std::string> paths;
+    for (const std::string& folder : {library().folder, library().user_folder}) {
+      for (const std::string& name : list_folder(folder)) {
+        if (is_verilog(name)) paths.push_back(join_path(folder, name));
+      }
+    }
+    return paths;
+  }
+
   // After the waveform's attachment, which decides whether nets are wanted.
   void attach(Run& run) override {
     if (config_.mode == RtlMode::off) return;
-    rtl_.emplace(config_, run.machine, share_folder() + "/rtl");
+    rtl_.emplace(config_, run.machine, library());
     for (RtlBlock& block : rtl_->blocks()) block.show_nets();
   }
 
@@ -38,6 +55,8 @@ class RtlAttachment final : public Attachment {
   }
 
  private:
+  RtlLibrary library() const { return library_of(config_, share_folder() + "/rtl"); }
+
   RtlConfig config_;
   std::optional<RtlBlocks> rtl_;
 };

@@ -47,6 +47,8 @@ class Attachment {
   virtual void declare(Parameters& /*parameters*/) {}
   // Checks, and may complete, the set-up. It writes nothing: a sweep calls it for every point.
   virtual void prepare(Setup& /*setup*/) {}
+  // Files that the result depends on and the scenario does not name. A sweep watches them too.
+  virtual std::vector<std::string> inputs() const { return {}; }
   // The machine is built and has not started. `run` and the machine outlive the attachment.
   virtual void attach(Run& /*run*/) {}
   // The simulation is over, for whatever reason. Files are closed here.

@@ -78,6 +78,14 @@ void Experiment::prepare() {
   for (const auto& attachment : attachments_) attachment->prepare(setup_);
 }
 
+std::vector<std::string> Experiment::other_inputs() const {
+  std::vector<std::string> paths;
+  for (const auto& attachment : attachments_) {
+    for (std::string& path : attachment->inputs()) paths.push_back(std::move(path));
+  }
+  return paths;
+}
+
 Scenario Experiment::effective() const {
   Scenario scenario = given_;
   scenario.sweep.clear();

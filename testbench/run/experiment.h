@@ -32,6 +32,8 @@ class Experiment {
 
   // The scenario with every parameter spelt out, so that it does not depend on a default.
   Scenario effective() const;
+  // What the attachments read beside the scenario's files.
+  std::vector<std::string> other_inputs() const;
   // Without the `roi.` copies, and those of each process.
   std::vector<MetricInfo> declared_metrics() const;
 

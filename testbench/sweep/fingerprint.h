@@ -1,5 +1,5 @@
 // Names a simulation by all that its result depends on, so that a stored result is reused only for
-// the same configuration, programs, input files, kernel and simulator.
+// the same configuration, programs, input files, RTL, kernel and simulator.
 #pragma once
 
 #include <fmt/core.h>
@@ -25,13 +25,14 @@ inline std::string hash_text(std::string_view text) {
 class Fingerprints {
  public:
   // `effective` spells out every parameter. Each file is read once for all scenarios.
-  std::string of(Scenario effective) {
+  std::string of(Scenario effective, const std::vector<std::string>& other_inputs) {
     // The firmware may be a default, or the word "none".
     if (effective.boot) effective.boot->bios = firmware_path(*effective.boot);
     std::string all = to_toml(effective) + hash_of(simulator_);
     if (!effective.boot) all += hash_of(kernel_);
     for (const std::string& path : input_paths(effective))
       all += absolute_path(path) + hash_of(path);
+    for (const std::string& path : other_inputs) all += absolute_path(path) + hash_of(path);
     return hash_text(all);
   }
 

@@ -155,7 +155,7 @@ class Sweep {
       results_.record(point, PointStatus::skipped, error.what());
       return {};
     }
-    const std::string fingerprint = inputs_.of(std::move(effective));
+    const std::string fingerprint = inputs_.of(std::move(effective), experiment.other_inputs());
     results_.add_point(std::move(values), Job{"points/" + fingerprint}.scenario());
     return fingerprint;
   }

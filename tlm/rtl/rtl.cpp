@@ -93,10 +93,14 @@ void validate(const RtlConfig& config, const MachineConfig& machine) {
   }
 }
 
-RtlBlocks::RtlBlocks(const RtlConfig& config, Machine& machine, const std::string& folder)
+RtlLibrary library_of(const RtlConfig& config, const std::string& folder) {
+  return {folder, config.sources.empty() ? folder + "/user" : config.sources};
+}
+
+RtlBlocks::RtlBlocks(const RtlConfig& config, Machine& machine, RtlLibrary library)
     : lockstep_(config.mode == RtlMode::lockstep),
       context_(machine.context()),
-      library_{folder, config.sources.empty() ? folder + "/user" : config.sources} {
+      library_(std::move(library)) {
   const MmuConfig& mmu = machine.config().mmu;
   Pager& pager = machine.mmu().pager();
   for (const NamedTlb& tlb : tlbs_of(mmu)) pager.plug(tlb.id, make_tlb(tlb.name, tlb.config));

@@ -29,11 +29,14 @@ void declare(Parameters& parameters, RtlConfig& config);
 // Refuses, by name, what the RTL does not cover. `machine` must have passed its own validate().
 void validate(const RtlConfig& config, const MachineConfig& machine);
 
+// `folder` is share/faultline/rtl.
+RtlLibrary library_of(const RtlConfig& config, const std::string& folder);
+
 // Must last as long as the machine runs.
 class RtlBlocks {
  public:
-  // `config` must have passed validate() and not be off. `folder` is share/faultline/rtl.
-  RtlBlocks(const RtlConfig& config, Machine& machine, const std::string& folder);
+  // `config` must have passed validate() and not be off.
+  RtlBlocks(const RtlConfig& config, Machine& machine, RtlLibrary library);
   ~RtlBlocks();
 
   std::list<RtlBlock>& blocks() { return blocks_; }

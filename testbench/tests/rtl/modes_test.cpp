@@ -160,6 +160,10 @@ class PlantedFault : public testing::Test {
     ASSERT_EQ(cmake.status, 0) << cmake;
   }
 
+  void plant_extra_cycle() {
+    plant("walker.sv", "count_t'(Latency - 1)", "count_t'(starting ? Latency : Latency - 1)");
+  }
+
   // With no second level, a planted TLB is verilated once.
   Arguments run(const std::string& mode) const {
     return small_run() + in_mode(mode) +
@@ -206,13 +210,22 @@ TEST_F(PlantedFault, DNotSetAndTheWaveformEndsThere) {
 }
 
 TEST_F(PlantedFault, OneExtraCycleWhichOnMeasures) {
-  plant("walker.sv", "count_t'(Latency - 1)", "count_t'(starting ? Latency : Latency - 1)");
+  plant_extra_cycle();
   EXPECT_HAS(error_of(run("lockstep")), "the cycle count of the walk");
 
   const Simulation ours = simulate(run("off"));
   const Simulation slower = simulate(run("on"));
   EXPECT_EQ(slower.status, 0) << slower;
   EXPECT_NEAR(slower["walker.latency_ns.p50"], ours["walker.latency_ns.p50"] + 1, 0.01);
+}
+
+TEST_F(PlantedFault, ASweepRunsItsPointsAgainWhenTheBlockChanges) {
+  Arguments sweep = run("on") + Arguments{"--vary", "arg.writes=1", "--out", folder_ / "out"};
+  sweep.front() = "sweep";
+  plant_extra_cycle();
+  error_of(sweep, 0);
+  plant("walker.sv", "endmodule", "end module");
+  error_of(sweep, 1);
 }
 
 TEST_F(PlantedFault, AFailedAssertionStopsTheRun) {
