@@ -1,5 +1,5 @@
-// What the RTL costs the host, on a program that is nearly all TLB hits and on one that misses and
-// walks half the time.
+// What the RTL costs the host, on a program that is nearly all TLB hits and on one whose random
+// updates miss and walk.
 #include "testbench/benchmarks/measure.h"
 
 namespace faultline::bench {
