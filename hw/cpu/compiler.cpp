@@ -48,7 +48,7 @@ bool emit_instruction(Emitter& e, x86::ControlEmitter& control, x86::FloatEmitte
 
 // Emits instructions from `op` on for as long as it can, and gives the first that it has not; null
 // if that was all. Only a jump or a system instruction, which never go on, precede leave_block.
-Op* emit_stretch(Emitter& e, Op* op, Label block_start) {
+Op* emit_stretch(Emitter& e, Op* op, Label block_start, std::vector<Entry>& entries) {
   x86::ControlEmitter control(e, block_start);
   x86::FloatEmitter floating(e);
   e.in_rax.reset();
@@ -62,6 +62,13 @@ Op* emit_stretch(Emitter& e, Op* op, Label block_start) {
     const uint32_t bits = e.core.block->bits_at(op->offset);
     e.bits = is_compressed(bits) ? expand(static_cast<uint16_t>(bits)) : bits;
     if (!emit_instruction(e, control, floating)) return op;
+    // The handler of a miss comes back here, where the code assumes little enough.
+    const bool may_miss = e.opcode() == opcode::load || e.opcode() == opcode::store;
+    if (may_miss && floating.assumes_nothing()) {
+      e.in_rax.reset();
+      entries.push_back({op + 1, e.a.newLabel()});
+      e.a.bind(entries.back().label);
+    }
   }
 }
 
@@ -72,7 +79,7 @@ std::vector<Entry> emit_block(Emitter& e, Block& block) {
   for (Op* op = block.ops();; ++op) {
     const Entry entry{op, e.a.newLabel()};
     e.a.bind(entry.label);
-    op = emit_stretch(e, op, block_start);
+    op = emit_stretch(e, op, block_start, entries);
     if (op != entry.op) entries.push_back(entry);
     if (op == nullptr || op->run == leave_block) break;
     e.jump_to_handler(op);

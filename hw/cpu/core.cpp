@@ -54,92 +54,6 @@ void Core::resume(const Op* op) {
   fetched = block->line;
 }
 
-[[gnu::always_inline]] inline bool Core::transport(VirtualAccess& access, auto& shortcuts) {
-  const Cycles start = progress.cycle;
-  port->transport(access, progress.cycle);
-  if (state == HartState::user) user_translation += access.translating;
-  if (reports_accesses) [[unlikely]]
-    report(access, start);
-  if (access.fault != Fault::none) [[unlikely]]
-    return false;
-  const Translation& translation = access.parts[0].translation;
-  if (opens_shortcuts && translation.anchor != nullptr && access.line != nullptr &&
-      access.host != nullptr) {
-    const Writing writing = access.kind == Access::store ? Writing::open
-                            : translation.writable       ? Writing::allowed
-                                                         : Writing::unknown;
-    shortcuts.open(access.address, translation.address, access.host, *translation.anchor,
-                   *access.line, writing);
-  }
-  return true;
-}
-
-bool Core::access_code(VirtualAccess& access) {
-  return transport(access, *fetch_shortcuts) || raise_fault(access);
-}
-
-bool Core::access(VirtualAccess& access) {
-  uint32_t& frame = likely_frames[access.address.value / (4 * kib) % likely_frames.size()];
-  memory.warm_host_cache(PhysAddr{frame * (4 * kib) + access.address.value % (4 * kib)});
-
-  const Cycles start = progress.cycle;
-  const bool done = transport(access, *data_shortcuts);
-  ++data_accesses;
-  data_cycles += progress.cycle - start;
-  frame = static_cast<uint32_t>(access.parts[0].translation.address.value / (4 * kib));
-  return done || raise_fault(access);
-}
-
-bool Core::raise_fault(const VirtualAccess& access) {
-  trap(trap_cause(access.fault, access.kind), access.fault_address.value);
-  return false;
-}
-
-bool Core::open_for_writing(Shortcut& shortcut) {
-  if (!shortcut.writable || memory.write_watch().watches(shortcut.physical)) return false;
-  memory.make_dirty(*shortcut.cache_line);
-  shortcut.tags[Shortcut::for_writing] = shortcut.tags[Shortcut::for_reading];
-  return true;
-}
-
-std::optional<uint64_t> Core::load(uint64_t address, uint8_t size) {
-  VirtualAccess request(VirtAddr{address}, size, Access::load, requester);
-  if (!access(request)) return std::nullopt;
-  return request.data;
-}
-
-bool Core::store(uint64_t address, uint8_t size, uint64_t data) {
-  VirtualAccess request(VirtAddr{address}, size, Access::store, requester);
-  request.data = data;
-  return access(request);
-}
-
-void Core::report(const VirtualAccess& access, Cycles start) {
-  const Tracer& tracer = context.tracer;
-  const Time began = context.clock.time_of(start);
-  for (const VirtualAccess::Part& part : access.parts) {
-    if (part.size == 0) break;
-    const Reference reference{began,
-                              registers.pc,
-                              part.address,
-                              part.translation.address,
-                              part.size,
-                              access.kind,
-                              access.requester.privilege};
-    if (part.translation.missed) {
-      for (ReferenceObserver* observer : miss_observers) observer->referenced(reference);
-    }
-    if (access.fault != Fault::none) continue;
-    for (ReferenceObserver* observer : reference_observers) observer->referenced(reference);
-  }
-  const Cycles hit_end =
-      start + tally::cycles(access.kind == Access::fetch ? hit_costs.fetch : hit_costs.data);
-  if (tracer.wants(Signal::cpu_stall) && progress.cycle > hit_end) {
-    tracer.set(Signal::cpu_stall, context.clock.time_of(hit_end), true);
-    tracer.set(Signal::cpu_stall, now(), false);
-  }
-}
-
 void Core::trap(uint64_t trap_cause, uint64_t value) {
   const TrapEvent event{now(), trap_cause,      registers.pc,
                         value, csr.privilege(), is_page_fault(trap_cause)};
@@ -232,11 +146,11 @@ void Core::count_hits() {
 
 void Core::close_shortcuts() {
   close_data_shortcuts();
-  for (FetchShortcuts& table : fetch_tables) table.close_all();
+  for (Shortcuts& table : fetch_tables) table.close_all();
 }
 
 void Core::close_data_shortcuts() {
-  for (DataShortcuts& table : data_tables) table.close_all();
+  for (Shortcuts& table : data_tables) table.close_all();
 }
 
 }  // namespace faultline

@@ -35,28 +35,26 @@ struct Core {
   void retire(const Op* op);
   // Retires it, then goes on with its block if that is still valid and still fits.
   void resume(const Op* op);
-  // False if it trapped instead.
-  bool access(VirtualAccess& access);
-  bool access_code(VirtualAccess& access);
-  std::optional<uint64_t> load(uint64_t address, uint8_t size);
-  bool store(uint64_t address, uint8_t size, uint64_t data);
   void trap(uint64_t trap_cause, uint64_t value);
   void return_to(uint64_t target);
   void change_csr(unsigned number, CsrFile::Change how, uint64_t operand);
   void enter_state(HartState next);
 
+  // access.cpp: the first three give false if they trapped instead.
+  bool access(VirtualAccess& access);
+  bool load(uint64_t address, uint8_t size, uint64_t& data);
+  bool store(uint64_t address, uint8_t size, uint64_t data);
+  // Lets a store through a shortcut that a load opened, if it would be a plain hit.
+  bool open_for_writing(Shortcut& shortcut);
+  void report(const VirtualAccess& access, Cycles start);
+
   // system_ops.cpp: a CSR instruction, all but its retirement. False if it is illegal.
   bool execute_csr(const Op* op);
 
-  // Lets a store through a shortcut that a load opened, if it would be a plain hit.
-  bool open_for_writing(Shortcut& shortcut);
-  bool transport(VirtualAccess& access, auto& shortcuts);
-  bool raise_fault(const VirtualAccess& access);
   void update_mode();
   void count_hits();
   void close_shortcuts();
   void close_data_shortcuts();
-  void report(const VirtualAccess& access, Cycles start);
   Time now() const { return context.clock.time_of(progress.cycle); }
 
   uint64_t& x(uint8_t index) { return registers.x[index]; }
@@ -92,7 +90,7 @@ struct Core {
 
   // What every handler may need comes first.
   Registers registers;
-  DataShortcuts* data_shortcuts = nullptr;
+  Shortcuts* data_shortcuts = nullptr;
   Block* block = nullptr;
   Tally taken_penalty;
   Tally origin = 0;  // The Tally at which the counts were last current.
@@ -102,6 +100,7 @@ struct Core {
   uint64_t data_hits = 0;
   CsrFile csr;
   FetchedLine fetched;
+  uint64_t loaded = 0;  // Not on the stack, where its address would keep calls from being jumps.
   std::optional<uint64_t> reservation;  // The address of an LR that nothing has disturbed,
   PhysRange reserved;                   // and its bytes.
 
@@ -111,7 +110,7 @@ struct Core {
   bool data_translated = false;
   Requester requester;
   HitCosts hit_costs;
-  FetchShortcuts* fetch_shortcuts = nullptr;
+  Shortcuts* fetch_shortcuts = nullptr;
 
   HartState state = HartState::kernel;
   Cycles state_since;
@@ -144,8 +143,8 @@ struct Core {
   MemorySystem& memory;
   VirtualPort* port = nullptr;
   BlockCache blocks;
-  std::array<DataShortcuts, 3> data_tables;  // For U, S and M.
-  std::array<FetchShortcuts, 3> fetch_tables;
+  std::array<Shortcuts, 3> data_tables;  // For U, S and M.
+  std::array<Shortcuts, 3> fetch_tables;
   // Where each page was last found. It only serves to start the host's own cache miss early.
   std::array<uint32_t, 1 << 15> likely_frames{};
 };

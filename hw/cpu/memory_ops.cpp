@@ -28,9 +28,8 @@ template <class Operand>
 [[gnu::noinline]] void load_through_mmu(Core& core, const Op* op, Tally sum, uint64_t use) {
   using T = typename Operand::Type;
   core.begin(op, sum, use);
-  const std::optional<uint64_t> value = core.load(core.x(op->rs1) + op->immediate, sizeof(T));
-  if (!value) return;
-  Operand::put(core, op, static_cast<T>(*value));
+  if (!core.load(core.x(op->rs1) + op->immediate, sizeof(T), core.loaded)) return;
+  Operand::put(core, op, static_cast<T>(core.loaded));
   core.resume(op);
 }
 

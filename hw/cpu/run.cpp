@@ -85,7 +85,7 @@ bool Core::fetch(uint64_t address) {
     return true;
   }
   VirtualAccess request(VirtAddr{address}, 2, Access::fetch, {.privilege = csr.privilege()});
-  if (!access_code(request)) return false;
+  if (!access(request)) return false;
   const uint64_t offset = address - line;
   fetched = {line, PhysAddr{request.parts[0].translation.address.value - offset},
              request.host != nullptr ? request.host - offset : nullptr};

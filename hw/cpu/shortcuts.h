@@ -9,6 +9,7 @@
 
 #include "hw/core/anchor.h"
 #include "hw/core/types.h"
+#include "hw/memory/line_anchor.h"
 
 namespace faultline {
 
@@ -31,16 +32,17 @@ struct alignas(line_size) Shortcut {
   uint64_t tags[2] = {Tie::no_tag, Tie::no_tag};  // The line's virtual address.
   uint64_t to_host = 0;
   Anchor* tlb_entry = nullptr;
-  Anchor* cache_line = nullptr;
+  LineAnchor* cache_line = nullptr;
   PhysAddr physical;
   bool writable = false;  // A store would hit too, though it might have to make the line dirty.
+  bool listed = false;
 };
 
 enum class Writing : uint8_t { unknown, allowed, open };
 
-template <size_t count>
 class Shortcuts {
  public:
+  static constexpr size_t count = 1024;
   // Higher bits of an address are folded onto it, so that arrays which lie a power of two apart
   // do not share their shortcuts. The masked result is the shortcut's offset in the table.
   static constexpr unsigned fold = 10;
@@ -49,11 +51,12 @@ class Shortcuts {
   Shortcut& at(uint64_t address) { return shortcuts_[index_of(address)]; }
 
   // `physical` and `host` are those of `address`, anywhere in the line.
-  void open(VirtAddr address, PhysAddr physical, const uint8_t* host, Anchor& tlb_entry,
-            Anchor& cache_line, Writing writing) {
+  [[gnu::always_inline]] void open(VirtAddr address, PhysAddr physical, const uint8_t* host,
+                                   Anchor& tlb_entry, LineAnchor& cache_line, Writing writing) {
     const size_t index = index_of(address.value);
     const uint64_t offset = address.value % line_size;
     Shortcut& shortcut = shortcuts_[index];
+    cache_line.lend_to(shortcut.tags);
     shortcut.tags[Shortcut::for_reading] = address.value - offset;
     shortcut.tags[Shortcut::for_writing] =
         writing == Writing::open ? address.value - offset : Tie::no_tag;
@@ -63,42 +66,33 @@ class Shortcuts {
     shortcut.cache_line = &cache_line;
     shortcut.physical = PhysAddr{physical.value - offset};
 
-    Ties& ties = ties_[index];
-    ties.tlb_entry.hold(tlb_entry);
-    ties.cache_line.hold(cache_line);
-    if (ties.listed) return;
-    ties.listed = true;
-    ties.tlb_entry.guard(shortcut.tags);
-    ties.cache_line.guard(shortcut.tags);
-    used_.push_back(static_cast<uint32_t>(index));
+    ties_[index].hold(tlb_entry);
+    if (!shortcut.listed) list(index);
   }
 
   // Takes time in proportion to the shortcuts opened since the last call.
   void close_all() {
     for (const uint32_t index : used_) {
       shortcuts_[index].tags[0] = shortcuts_[index].tags[1] = Tie::no_tag;
-      ties_[index].listed = false;
+      shortcuts_[index].listed = false;
     }
     used_.clear();
   }
 
  private:
-  struct Ties {
-    Tie tlb_entry;
-    Tie cache_line;
-    bool listed = false;
-  };
+  [[gnu::noinline]] void list(size_t index) {
+    shortcuts_[index].listed = true;
+    ties_[index].guard(shortcuts_[index].tags);
+    used_.push_back(static_cast<uint32_t>(index));
+  }
 
   static size_t index_of(uint64_t address) {
     return (address ^ address >> fold) / line_size % count;
   }
 
   std::array<Shortcut, count> shortcuts_;
-  std::array<Ties, count> ties_;
+  std::array<Tie, count> ties_;  // To their TLB entries.
   std::vector<uint32_t> used_;
 };
-
-using DataShortcuts = Shortcuts<1024>;
-using FetchShortcuts = Shortcuts<1024>;
 
 }  // namespace faultline

@@ -34,8 +34,9 @@ struct VirtualAccess {
   Fault fault = Fault::none;
   VirtAddr fault_address;
   Part parts[2];
-  Cycles translating;      // How much of its time that took.
-  Anchor* line = nullptr;  // These two are as in PhysicalAccess, and null for a straddling access.
+  Cycles translating;  // How much of its time that took.
+  LineAnchor* line =
+      nullptr;  // These two are as in PhysicalAccess, and null for a straddling access.
   uint8_t* host = nullptr;
 };
 

@@ -12,6 +12,7 @@ CacheTags::CacheTags(const CacheConfig& config)
       stride_((ways_ + lanes - 1) / lanes * lanes),
       sets_(config.sets()),
       set_bits_(std::has_single_bit(sets_) ? std::countr_zero(sets_) : -1),
+      usual_ways_(set_bits_ >= 0 && (ways_ == 4 || ways_ == 8) ? ways_ : 0),
       tags_(lanes + sets_ * stride_),
       latency_(config.size == 0 ? Cycles{} : config.latency) {}
 
@@ -41,26 +42,28 @@ void CacheTags::for_each_line(PhysRange range, Action action) {
     }
     return;
   }
-  for (PhysAddr line{range.base.value & ~(line_size - 1)}; line < range.end();
-       line = line + line_size) {
-    const Place place = place_of(line);
-    if (const size_t index = find(place); index != absent) action(index, place.first);
-  }
+  with_shape([&](auto shape) {
+    for (PhysAddr line{range.base.value & ~(line_size - 1)}; line < range.end();
+         line = line + line_size) {
+      const Place place = place_of(line, shape);
+      if (const size_t index = find(place, shape); index != absent) action(index, place.first);
+    }
+  });
 }
 
 InnerCache::InnerCache(const CacheConfig& config, UseClock& uses)
-    : CacheTags(config), uses_(uses), anchors_(std::make_unique<Anchor[]>(tags_.size())) {}
+    : CacheTags(config), uses_(uses), anchors_(std::make_unique<LineAnchor[]>(tags_.size())) {}
 
 void InnerCache::invalidate(PhysRange range) {
   for_each_line(range, [this](size_t index, size_t /*first*/) {
     tags_[index] = 0;
-    anchors_[index].cut_ties();
+    anchors_[index].cut_tie();
     anchors_[index].stamp(0);
   });
 }
 
 void InnerCache::cut_ties(PhysRange range) {
-  for_each_line(range, [this](size_t index, size_t /*first*/) { anchors_[index].cut_ties(); });
+  for_each_line(range, [this](size_t index, size_t /*first*/) { anchors_[index].cut_tie(); });
 }
 
 void OuterCache::invalidate(PhysRange range) {

@@ -5,13 +5,14 @@
 // and differ in how they keep the order of use.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "hw/core/anchor.h"
 #include "hw/core/types.h"
+#include "hw/memory/line_anchor.h"
 
 namespace faultline {
 
@@ -58,11 +59,31 @@ class CacheTags {
 
   explicit CacheTags(const CacheConfig& config);
 
-  Place place_of(PhysAddr address) const {
+  // The usual shapes, a power of two of sets with 4 or 8 ways, get code of their own.
+  template <size_t usual_ways>
+  struct Shape {
+    static constexpr bool usual = usual_ways != 0;
+    size_t ways() const { return usual ? usual_ways : cache.ways_; }
+    size_t stride() const { return usual ? usual_ways : cache.stride_; }
+    const CacheTags& cache;
+  };
+  template <class Work>
+  [[gnu::always_inline]] auto with_shape(Work work) {
+    if (usual_ways_ == 4) return work(Shape<4>{*this});
+    if (usual_ways_ == 8) return work(Shape<8>{*this});
+    return with_any_shape(work);
+  }
+  template <class Work>
+  [[gnu::noinline]] auto with_any_shape(Work work) {
+    return work(Shape<0>{*this});
+  }
+
+  Place place_of(PhysAddr address, auto shape) const {
     const uint64_t line = address.value >> line_bits;
-    const uint64_t above = set_bits_ >= 0 ? line >> set_bits_ : line / sets_;
-    const size_t set = line - above * sets_;
-    return {set, lanes + set * stride_, static_cast<Tag>(above << 1)};
+    const bool masks = shape.usual || set_bits_ >= 0;
+    const uint64_t above = masks ? line >> set_bits_ : line / sets_;
+    const size_t set = masks ? line & (sets_ - 1) : line % sets_;
+    return {set, lanes + set * shape.stride(), static_cast<Tag>(above << 1)};
   }
   PhysAddr line_of(Tag tag, size_t set) const {
     return PhysAddr{((tag >> 1) * sets_ + set) << line_bits};
@@ -72,14 +93,16 @@ class CacheTags {
     std::memcpy(&tags, &tags_[index], sizeof tags);
     return tags;
   }
-  // Compares four ways at once, because which one hits is more than the host can predict.
-  size_t find(const Place& place) const {
-    size_t index = place.first;
-    do {
-      const unsigned matches = mask_of((lanes_at(index) & ~dirty) == place.tag);
-      if (matches != 0) return index + __builtin_ctz(matches);
-      index += lanes;
-    } while (index < place.first + stride_);
+  // Compares many ways at once, because which one hits is more than the host can predict.
+  size_t find(const Place& place, auto shape) const {
+    const auto matching = [&](size_t index) {
+      return mask_of((lanes_at(index) & ~dirty) == place.tag);
+    };
+    for (size_t way = 0; way < shape.stride(); way += 2 * lanes) {
+      unsigned matches = matching(place.first + way);
+      if (way + lanes < shape.stride()) matches |= matching(place.first + way + lanes) << lanes;
+      if (matches != 0) return place.first + way + __builtin_ctz(matches);
+    }
     return absent;
   }
   Victim evict(size_t index, size_t set) {
@@ -93,6 +116,7 @@ class CacheTags {
   size_t stride_;  // Sets are padded with empty ways to whole lanes, and so is the front.
   size_t sets_;
   int set_bits_;  // -1 unless the sets are a power of two.
+  size_t usual_ways_;
   std::vector<Tag> tags_;
 
  private:
@@ -111,14 +135,15 @@ class CacheTags {
   uint64_t writebacks_ = 0;
 };
 
-// A first level. Each line has an Anchor with its time of last use, which shortcuts stamp too.
+// A first level. Each line has an anchor with its time of last use, which shortcuts stamp too.
 class InnerCache : public CacheTags {
  public:
   InnerCache(const CacheConfig& config, UseClock& uses);
 
   // Null on a miss.
-  Anchor* touch(PhysAddr address, bool write) {
-    const size_t index = find(place_of(address));
+  LineAnchor* touch(PhysAddr address, bool write) {
+    const size_t index =
+        with_shape([this, address](auto shape) { return find(place_of(address, shape), shape); });
     if (index == absent) return nullptr;
     // A store to the tag would hold up the next vector load of its set.
     if (write) tags_[index] |= dirty;
@@ -126,24 +151,34 @@ class InnerCache : public CacheTags {
     return &anchors_[index];
   }
 
+  struct Filled {
+    LineAnchor* line;
+    Victim victim;
+  };
+
   // Puts an absent line in place of its set's least recently used.
-  Anchor* fill(PhysAddr address, bool write, Victim& victim) {
-    const Place place = place_of(address);
-    size_t index = place.first;
-    uint64_t oldest = anchors_[index].last_use();
-    for (size_t way = place.first + 1; way < place.first + ways_; ++way) {
-      const uint64_t use = anchors_[way].last_use();
-      index = use < oldest ? way : index;
-      oldest = use < oldest ? use : oldest;
-    }
-    victim = evict(index, place.set);
-    tags_[index] = place.tag | (write ? dirty : 0);
-    anchors_[index].cut_ties();
-    anchors_[index].touch(uses_);
-    return &anchors_[index];
+  Filled fill(PhysAddr address, bool write) {
+    return with_shape([this, address, write](auto shape) {
+      const Place place = place_of(address, shape);
+      const LineAnchor* const set = &anchors_[place.first];
+      size_t chosen = 0;
+      uint64_t oldest = set->last_use();
+      const size_t ways = shape.ways();
+#pragma GCC unroll 8
+      for (size_t way = 1; way < ways; ++way) {
+        chosen = set[way].last_use() < oldest ? way : chosen;
+        oldest = std::min(oldest, set[way].last_use());
+      }
+      const size_t index = place.first + chosen;
+      const Filled filled{&anchors_[index], evict(index, place.set)};
+      tags_[index] = place.tag | (write ? dirty : 0);
+      filled.line->cut_tie();
+      filled.line->touch(uses_);
+      return filled;
+    });
   }
 
-  void make_dirty(const Anchor& line) { tags_[&line - anchors_.get()] |= dirty; }
+  void make_dirty(const LineAnchor& line) { tags_[&line - anchors_.get()] |= dirty; }
   // Drops the lines in `range` with no write-back.
   void invalidate(PhysRange range);
   // Keeps them, but makes their next accesses come here.
@@ -151,7 +186,7 @@ class InnerCache : public CacheTags {
 
  private:
   UseClock& uses_;
-  std::unique_ptr<Anchor[]> anchors_;
+  std::unique_ptr<LineAnchor[]> anchors_;
 };
 
 // A level that no shortcut reaches. Each set's tags stand in order, the latest used first.
@@ -159,22 +194,33 @@ class OuterCache : public CacheTags {
  public:
   explicit OuterCache(const CacheConfig& config) : CacheTags(config) {}
 
-  // True on a hit; a miss fills the line.
-  bool touch_or_fill(PhysAddr address, bool write, Victim& victim) {
-    const Place place = place_of(address);
-    const size_t found = find(place);
-    const size_t index = found != absent ? found : place.first + ways_ - 1;
-    victim = found != absent ? Victim{} : evict(index, place.set);
-    const Tag tag = (found != absent ? tags_[index] : place.tag) | (write ? dirty : 0);
+  struct Touched {
+    bool hit;
+    Victim victim;
+  };
 
-    const auto way = static_cast<Tag>(index - place.first);
-    for (Tag lane = way & ~(lanes - 1); lane <= way; lane -= lanes) {
-      const size_t at = place.first + lane;
-      const Lanes moved = Lanes{0, 1, 2, 3} + lane <= way ? lanes_at(at - 1) : lanes_at(at);
-      std::memcpy(&tags_[at], &moved, sizeof moved);
-    }
-    tags_[place.first] = tag;
-    return found != absent;
+  // A miss fills the line.
+  Touched touch_or_fill(PhysAddr address, bool write) {
+    return with_shape([this, address, write](auto shape) {
+      const Place place = place_of(address, shape);
+      const size_t found = find(place, shape);
+      const bool hit = found != absent;
+      const size_t index = hit ? found : place.first + shape.ways() - 1;
+      const Touched touched{hit, hit ? Victim{} : evict(index, place.set)};
+      const Tag tag = (hit ? tags_[index] : place.tag) | (write ? dirty : 0);
+
+      // The ways before it move back by one.
+      const auto way = static_cast<Tag>(index - place.first);
+#pragma GCC unroll 2
+      for (Tag lane = shape.stride(); lane != 0;) {
+        lane -= lanes;
+        const size_t at = place.first + lane;
+        const Lanes moved = Lanes{0, 1, 2, 3} + lane <= way ? lanes_at(at - 1) : lanes_at(at);
+        std::memcpy(&tags_[at], &moved, sizeof moved);
+      }
+      tags_[place.first] = tag;
+      return touched;
+    });
   }
 
   void invalidate(PhysRange range);

@@ -141,7 +141,7 @@ inline Time Dram::transfer_line(uint64_t line, bool write, Time now) {
 }
 
 // Refresh n takes the tRFC from n x tREFI on, and leaves every row closed.
-Time Dram::wait_for_refresh(Time now) {
+[[gnu::noinline]] Time Dram::wait_for_refresh(Time now) {
   if (now >= next_refresh_) {
     const Time start = trefi_ * (now.value / trefi_.value);
     refresh_end_ = start + trfc_;
@@ -153,10 +153,8 @@ Time Dram::wait_for_refresh(Time now) {
   return refresh_end_;
 }
 
-Time Dram::access(PhysRange range, bool write, Master master, Time now) {
-  const uint64_t first = range.base.value >> line_bits;
-  const uint64_t last = (range.end().value - 1) >> line_bits;
-  const uint64_t rows_opened = row_misses_ + row_conflicts_;
+[[gnu::always_inline]] inline Time Dram::transfer_lines(uint64_t first, uint64_t last, bool write,
+                                                        Master master, Time now) {
   Time done = now + latency_;
   if (banked_) {
     const Time start = done >= next_refresh_ || done < refresh_end_ ? wait_for_refresh(done) : done;
@@ -165,7 +163,23 @@ Time Dram::access(PhysRange range, bool write, Master master, Time now) {
   lines_[static_cast<size_t>(master)][write] += last - first + 1;
   ++accesses_;
   total_latency_ += done - now;
-  if (tracer_.wants(Signal::dram_busy)) [[unlikely]] {
+  return done;
+}
+
+// A cache's miss is one line, and gets code of its own unless it is traced.
+Time Dram::access(PhysRange range, bool write, Master master, Time now) {
+  const uint64_t line = range.base.value >> line_bits;
+  if ((range.end().value - 1) >> line_bits != line || tracer_.wants(Signal::dram_busy)) {
+    return access_any(range, write, master, now);
+  }
+  return transfer_lines(line, line, write, master, now);
+}
+
+[[gnu::noinline]] Time Dram::access_any(PhysRange range, bool write, Master master, Time now) {
+  const uint64_t rows_opened = row_misses_ + row_conflicts_;
+  const Time done = transfer_lines(range.base.value >> line_bits,
+                                   (range.end().value - 1) >> line_bits, write, master, now);
+  if (tracer_.wants(Signal::dram_busy)) {
     trace(range.base, master, rows_opened == row_misses_ + row_conflicts_, now, done);
   }
   return done;

@@ -58,6 +58,8 @@ class Dram final : public MemoryTiming {
     Time precharge_ready;  // and closed from here on.
   };
 
+  Time access_any(PhysRange range, bool write, Master master, Time now);
+  Time transfer_lines(uint64_t first, uint64_t last, bool write, Master master, Time now);
   Time transfer_line(uint64_t line, bool write, Time now);
   Time wait_for_refresh(Time now);
   void trace(PhysAddr address, Master master, bool row_hit, Time from, Time to);

@@ -100,7 +100,7 @@ void MemorySystem::declare(Metrics& metrics) {
   l2_.declare(metrics, "l2");
 }
 
-bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
+[[gnu::flatten]] bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
   const uint64_t offset = access.address - latest_window_.range.base;
   if (offset >= latest_window_.range.size || !access.cacheable) [[unlikely]]
     return transport_elsewhere(access, now);
@@ -155,11 +155,11 @@ bool MemorySystem::peek(PhysAddr address, unsigned size, uint64_t& data) {
   access.served_by = time_l2_access(access.address, write && !l1.present(), access.master, now);
   if (!l1.present()) return;
   l1.count(false);
-  Victim victim;
-  access.line = l1.fill(access.address, write, victim);
+  auto [line, victim] = l1.fill(access.address, write);
+  access.line = line;
   if (!victim.dirty) return;
   // A whole line arrives, so the L2 takes it without reading DRAM.
-  if (l2_.present()) l2_.touch_or_fill(victim.line, true, victim);
+  if (l2_.present()) victim = l2_.touch_or_fill(victim.line, true).victim;
   if (victim.dirty) transfer_line(victim.line, true, access.master, now);
 }
 
@@ -168,9 +168,10 @@ inline ServedBy MemorySystem::time_l2_access(PhysAddr address, bool write, Maste
   Victim victim;
   if (l2_.present()) {
     now += l2_.latency();
-    const bool hit = l2_.touch_or_fill(address, write, victim);
-    l2_.count(hit);
-    if (hit) return ServedBy::l2;
+    const OuterCache::Touched touched = l2_.touch_or_fill(address, write);
+    l2_.count(touched.hit);
+    if (touched.hit) return ServedBy::l2;
+    victim = touched.victim;
   }
   now = context_.clock.cycle_at(transfer_line(address, write && !l2_.present(), master, now));
   if (victim.dirty) transfer_line(victim.line, true, master, now);

@@ -61,7 +61,7 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   // Counts first-level hits that shortcuts served.
   void count_hits(Access kind, uint64_t hits) { first_level(kind).count(true, hits); }
   // What a store that a shortcut serves does to a clean line of the L1D.
-  void make_dirty(const Anchor& line) { l1d_.make_dirty(line); }
+  void make_dirty(const LineAnchor& line) { l1d_.make_dirty(line); }
   // A hint to the host alone. Any address will do.
   void warm_host_cache(PhysAddr address) const {
     const auto host = reinterpret_cast<uintptr_t>(latest_window_.host);

@@ -7,6 +7,8 @@
 
 namespace faultline {
 
+class LineAnchor;
+
 enum class ServedBy : uint8_t { l1, l2, dram, device };
 
 // At most 8 bytes, within one line.
@@ -20,8 +22,8 @@ struct PhysicalAccess {
 
   // Results.
   ServedBy served_by = ServedBy::device;
-  Anchor* line = nullptr;   // The first-level line that now holds it, if any.
-  uint8_t* host = nullptr;  // Where its bytes are, if direct access reaches all of that line.
+  LineAnchor* line = nullptr;  // The first-level line that now holds it, if any.
+  uint8_t* host = nullptr;     // Where its bytes are, if direct access reaches all of that line.
 };
 
 // Memory as the MMU and its walker see it.

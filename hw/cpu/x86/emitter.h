@@ -70,9 +70,9 @@ class Emitter {
     read_to_rax(op->rs1);
     in_rax.reset();
     if (op->immediate != 0) a.add(rax, op->immediate);
-    a.rorx(esi, eax, DataShortcuts::fold);
+    a.rorx(esi, eax, Shortcuts::fold);
     a.xor_(esi, eax);
-    a.and_(esi, DataShortcuts::index_mask);
+    a.and_(esi, Shortcuts::index_mask);
     a.mov(r8, rax);
     a.and_(r8, static_cast<int32_t>(~(line_size - size)));
     a.cmp(r8, of_shortcut(first.tags[write ? Shortcut::for_writing : Shortcut::for_reading]));
@@ -82,7 +82,7 @@ class Emitter {
     return ptr(rax, 0, size);
   }
 
-  // An Anchor begins with its time of last use.
+  // Both kinds of anchor begin with the time of last use.
   void stamp(const Mem& tlb_entry, const Mem& cache_line) {
     a.mov(r10, tlb_entry);
     a.mov(r11, cache_line);

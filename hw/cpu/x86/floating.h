@@ -13,6 +13,8 @@ class FloatEmitter {
  public:
   explicit FloatEmitter(Emitter& emitter) : e_(emitter), a_(emitter.a) {}
 
+  bool assumes_nothing() const { return !dirty_checked_; }
+
   bool load() {
     begin(e_.funct3() == 3);
     a_.emit(choose(Inst::kIdVmovss, Inst::kIdVmovsd), result_, e_.access(size(), false));
