@@ -37,24 +37,19 @@ add_library(faultline_policy STATIC ${policy_sources})
 faultline_export_headers(faultline_policy PUBLIC sw/policy)
 
 # Guest code is a project of its own because it has a compiler of its own.
-if(EXISTS ${PROJECT_SOURCE_DIR}/sw/CMakeLists.txt)
-  ExternalProject_Add(guest
-    SOURCE_DIR ${PROJECT_SOURCE_DIR}/sw
-    BINARY_DIR ${PROJECT_BINARY_DIR}/guest
-    CMAKE_ARGS
-      -DCMAKE_TOOLCHAIN_FILE=${PROJECT_SOURCE_DIR}/sw/toolchain.cmake
-      -DFAULTLINE_SHARE=${FAULTLINE_SHARE}
-      -DFAULTLINE_TEST_GUESTS=${PROJECT_BINARY_DIR}/test-guests
-      -DBUILD_TESTING=${BUILD_TESTING}
-    BUILD_ALWAYS ON
-    INSTALL_COMMAND "")
-else()
-  add_custom_target(guest)
-endif()
+ExternalProject_Add(guest
+  SOURCE_DIR ${PROJECT_SOURCE_DIR}/sw
+  BINARY_DIR ${PROJECT_BINARY_DIR}/guest
+  CMAKE_ARGS
+    -DCMAKE_TOOLCHAIN_FILE=${PROJECT_SOURCE_DIR}/sw/toolchain.cmake
+    -DFAULTLINE_SHARE=${FAULTLINE_SHARE}
+    -DFAULTLINE_TEST_GUESTS=${PROJECT_BINARY_DIR}/test-guests
+    -DBUILD_TESTING=${BUILD_TESTING}
+  BUILD_ALWAYS ON
+  INSTALL_COMMAND "")
 
 add_subdirectory(hw)
-foreach(folder rtl tlm waves testbench)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(rtl)
+add_subdirectory(tlm)
+add_subdirectory(waves)
+add_subdirectory(testbench)

@@ -11,7 +11,7 @@ add_library(faultline_testbench STATIC ${sources})
 faultline_export_headers(faultline_testbench PUBLIC testbench)
 target_link_libraries(faultline_testbench
   PUBLIC faultline_hw faultline_policy
-  PRIVATE faultline_tlm $<TARGET_NAME_IF_EXISTS:faultline_waves> PkgConfig::Testbench)
+  PRIVATE faultline_tlm faultline_waves PkgConfig::Testbench)
 
 # A folder that needs more than its sources compiled says so in a FOLDER/build.cmake.
 file(GLOB additions CONFIGURE_DEPENDS */build.cmake)
@@ -34,7 +34,5 @@ include(package/install.cmake)
 
 if(BUILD_TESTING)
   add_subdirectory(tests)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/benchmarks/CMakeLists.txt)
-    add_subdirectory(benchmarks)
-  endif()
+  add_subdirectory(benchmarks)
 endif()

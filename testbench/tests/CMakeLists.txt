@@ -63,8 +63,5 @@ faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
 faultline_add_tests(system LINK faultline_core GTest::gtest_main NEEDS faultline guest)
 
 # A folder with needs of its own brings its own CMakeLists.txt.
-foreach(folder rtl fuzz)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(rtl)
+add_subdirectory(fuzz)
