@@ -7,15 +7,17 @@ namespace faultline {
 namespace {
 
 // `result` has the line and the host address.
-[[gnu::always_inline]] inline void open_shortcut(auto& shortcuts, VirtAddr address, Access kind,
+[[gnu::always_inline]] inline void open_shortcut(Core& core, VirtAddr address, Access kind,
                                                  const Translation& translation,
                                                  const auto& result) {
   if (translation.anchor == nullptr || result.line == nullptr || result.host == nullptr) return;
-  const Writing writing = kind == Access::store  ? Writing::open
-                          : translation.writable ? Writing::allowed
-                                                 : Writing::unknown;
+  // A store has itself ended any watch on its line.
+  const bool writable =
+      kind == Access::store || (kind == Access::load && translation.writable &&
+                                !core.memory.write_watch().watches(translation.address));
+  Shortcuts& shortcuts = kind == Access::fetch ? *core.fetch_shortcuts : *core.data_shortcuts;
   shortcuts.open(address, translation.address, result.host, *translation.anchor, *result.line,
-                 writing);
+                 writable);
 }
 
 // What AccessPath does for an access within one line, without the cost of its generality. Nearly
@@ -42,7 +44,7 @@ template <Access kind>
     core.trap(trap_cause(fault, kind), address.value);
     return false;
   }
-  open_shortcut(*core.data_shortcuts, address, kind, translation, access);
+  open_shortcut(core, address, kind, translation, access);
   data = access.data;
   return true;
 }
@@ -80,10 +82,9 @@ bool Core::store(uint64_t address, uint8_t size, uint64_t data) {
 
 bool Core::access(VirtualAccess& access) {
   const Cycles start = progress.cycle;
-  const bool is_fetch = access.kind == Access::fetch;
   port->transport(access, progress.cycle);
   if (state == HartState::user) user_translation += access.translating;
-  if (!is_fetch) {
+  if (access.kind != Access::fetch) {
     ++data_accesses;
     data_cycles += progress.cycle - start;
   }
@@ -93,16 +94,8 @@ bool Core::access(VirtualAccess& access) {
     return false;
   }
   if (opens_shortcuts) {
-    open_shortcut(is_fetch ? *fetch_shortcuts : *data_shortcuts, access.address, access.kind,
-                  access.parts[0].translation, access);
+    open_shortcut(*this, access.address, access.kind, access.parts[0].translation, access);
   }
-  return true;
-}
-
-bool Core::open_for_writing(Shortcut& shortcut) {
-  if (!shortcut.writable || memory.write_watch().watches(shortcut.physical)) return false;
-  memory.make_dirty(*shortcut.cache_line);
-  shortcut.tags[Shortcut::for_writing] = shortcut.tags[Shortcut::for_reading];
   return true;
 }
 

@@ -44,8 +44,6 @@ struct Core {
   bool access(VirtualAccess& access);
   bool load(uint64_t address, uint8_t size, uint64_t& data);
   bool store(uint64_t address, uint8_t size, uint64_t data);
-  // Lets a store through a shortcut that a load opened, if it would be a plain hit.
-  bool open_for_writing(Shortcut& shortcut);
   void report(const VirtualAccess& access, Cycles start);
 
   // system_ops.cpp: a CSR instruction, all but its retirement. False if it is illegal.

@@ -50,20 +50,11 @@ void load(Core& core, const Op* op, Tally sum, uint64_t use) {
 }
 
 template <class Operand>
-void store(Core& core, const Op* op, Tally sum, uint64_t use);
-
-template <class Operand>
 [[gnu::noinline]] void store_through_mmu(Core& core, const Op* op, Tally sum, uint64_t use) {
   using T = typename Operand::Type;
-  const uint64_t address = core.x(op->rs1) + op->immediate;
-  Shortcut& shortcut = core.data_shortcuts->at(address);
-  if (shortcut.tags[Shortcut::for_reading] == Shortcut::tag_of<T>(address) &&
-      core.open_for_writing(shortcut)) {
-    return store<Operand>(core, op, sum, use);
-  }
   core.begin(op, sum, use);
   const auto value = static_cast<T>(Operand::get(core, op));
-  if (core.store(address, sizeof value, value)) core.resume(op);
+  if (core.store(core.x(op->rs1) + op->immediate, sizeof value, value)) core.resume(op);
 }
 
 template <class Operand>
@@ -77,6 +68,7 @@ void store(Core& core, const Op* op, Tally sum, uint64_t use) {
     return store_through_mmu<Operand>(core, op, sum, use);
   const auto value = static_cast<T>(Operand::get(core, op));
   std::memcpy(shortcut.host(address), &value, sizeof value);
+  shortcut.cache_line->dirty = true;
   shortcut.stamp(++use);
   next(core, op, sum, use);
 }

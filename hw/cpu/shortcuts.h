@@ -1,7 +1,8 @@
 // Host-side shortcuts past the modelled first-level TLB and cache, one for each recently used line.
 //
 // A shortcut exists only while an access to its line would hit in both and change nothing but their
-// times of last use. It stamps those itself; hw/core/anchor.h says why that is exact.
+// times of last use and the line's dirty bit. It sets those itself; hw/core/anchor.h says why that
+// is exact.
 #pragma once
 
 #include <array>
@@ -26,7 +27,7 @@ struct alignas(line_size) Shortcut {
   uint8_t* host(uint64_t address) const { return reinterpret_cast<uint8_t*>(address + to_host); }
   void stamp(uint64_t use) const {
     tlb_entry->stamp(use);
-    cache_line->stamp(use);
+    cache_line->last_use = use;
   }
 
   uint64_t tags[2] = {Tie::no_tag, Tie::no_tag};  // The line's virtual address.
@@ -34,11 +35,8 @@ struct alignas(line_size) Shortcut {
   Anchor* tlb_entry = nullptr;
   LineAnchor* cache_line = nullptr;
   PhysAddr physical;
-  bool writable = false;  // A store would hit too, though it might have to make the line dirty.
   bool listed = false;
 };
-
-enum class Writing : uint8_t { unknown, allowed, open };
 
 class Shortcuts {
  public:
@@ -52,16 +50,14 @@ class Shortcuts {
 
   // `physical` and `host` are those of `address`, anywhere in the line.
   [[gnu::always_inline]] void open(VirtAddr address, PhysAddr physical, const uint8_t* host,
-                                   Anchor& tlb_entry, LineAnchor& cache_line, Writing writing) {
+                                   Anchor& tlb_entry, LineAnchor& cache_line, bool writable) {
     const size_t index = index_of(address.value);
     const uint64_t offset = address.value % line_size;
     Shortcut& shortcut = shortcuts_[index];
     cache_line.lend_to(shortcut.tags);
     shortcut.tags[Shortcut::for_reading] = address.value - offset;
-    shortcut.tags[Shortcut::for_writing] =
-        writing == Writing::open ? address.value - offset : Tie::no_tag;
+    shortcut.tags[Shortcut::for_writing] = writable ? address.value - offset : Tie::no_tag;
     shortcut.to_host = reinterpret_cast<uint64_t>(host) - address.value;
-    shortcut.writable = writing != Writing::unknown;
     shortcut.tlb_entry = &tlb_entry;
     shortcut.cache_line = &cache_line;
     shortcut.physical = PhysAddr{physical.value - offset};

@@ -52,18 +52,20 @@ void CacheTags::for_each_line(PhysRange range, Action action) {
 }
 
 InnerCache::InnerCache(const CacheConfig& config, UseClock& uses)
-    : CacheTags(config), uses_(uses), anchors_(std::make_unique<LineAnchor[]>(tags_.size())) {}
+    : CacheTags(config), uses_(uses), anchors_(tags_.size(), LineAnchor(spare_tags_)) {}
 
 void InnerCache::invalidate(PhysRange range) {
   for_each_line(range, [this](size_t index, size_t /*first*/) {
     tags_[index] = 0;
-    anchors_[index].cut_tie();
-    anchors_[index].stamp(0);
+    anchors_[index].lend_to(spare_tags_);
+    anchors_[index].last_use = 0;
+    anchors_[index].dirty = false;
   });
 }
 
 void InnerCache::cut_ties(PhysRange range) {
-  for_each_line(range, [this](size_t index, size_t /*first*/) { anchors_[index].cut_tie(); });
+  for_each_line(range,
+                [this](size_t index, size_t /*first*/) { anchors_[index].lend_to(spare_tags_); });
 }
 
 void OuterCache::invalidate(PhysRange range) {

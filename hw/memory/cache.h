@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -41,6 +40,7 @@ class CacheTags {
 
   void declare(Metrics& metrics, const std::string& name);
   bool present() const { return sets_ != 0; }
+  bool has_usual_shape() const { return usual_ways_ != 0; }
   Cycles latency() const { return latency_; }
   void count(bool hit, uint64_t times = 1) { (hit ? hits_ : misses_) += times; }
 
@@ -48,7 +48,7 @@ class CacheTags {
   using Tag = uint32_t;  // 0 is an empty way.
   using Lanes = Tag __attribute__((vector_size(16)));
   static constexpr size_t lanes = 4;
-  static constexpr Tag dirty = 1;
+  static constexpr Tag dirty = 1;  // Set only by an OuterCache.
   static constexpr size_t absent = SIZE_MAX;
 
   struct Place {
@@ -101,13 +101,13 @@ class CacheTags {
     for (size_t way = 0; way < shape.stride(); way += 2 * lanes) {
       unsigned matches = matching(place.first + way);
       if (way + lanes < shape.stride()) matches |= matching(place.first + way + lanes) << lanes;
-      if (matches != 0) return place.first + way + __builtin_ctz(matches);
+      if (matches != 0) return place.first + way + static_cast<unsigned>(__builtin_ctz(matches));
     }
     return absent;
   }
-  Victim evict(size_t index, size_t set) {
-    writebacks_ += tags_[index] & dirty;
-    return {(tags_[index] & dirty) != 0, line_of(tags_[index], set)};
+  Victim evict(Tag tag, bool is_dirty, size_t set) {
+    writebacks_ += is_dirty ? 1 : 0;
+    return {is_dirty, line_of(tag, set)};
   }
   template <class Action>
   void for_each_line(PhysRange range, Action action);
@@ -139,16 +139,13 @@ class CacheTags {
 class InnerCache : public CacheTags {
  public:
   InnerCache(const CacheConfig& config, UseClock& uses);
+  InnerCache(const InnerCache&) = delete;
 
-  // Null on a miss.
-  LineAnchor* touch(PhysAddr address, bool write) {
-    const size_t index =
-        with_shape([this, address](auto shape) { return find(place_of(address, shape), shape); });
-    if (index == absent) return nullptr;
-    // A store to the tag would hold up the next vector load of its set.
-    if (write) tags_[index] |= dirty;
-    anchors_[index].touch(uses_);
-    return &anchors_[index];
+  // Both give null on a miss. The second is the quicker, but needs a usual shape.
+  LineAnchor* touch(PhysAddr address, bool write) { return touch(address, write, Shape<0>{*this}); }
+  LineAnchor* touch_usual(PhysAddr address, bool write) {
+    return usual_ways_ == 4 ? touch(address, write, Shape<4>{*this})
+                            : touch(address, write, Shape<8>{*this});
   }
 
   struct Filled {
@@ -162,31 +159,41 @@ class InnerCache : public CacheTags {
       const Place place = place_of(address, shape);
       const LineAnchor* const set = &anchors_[place.first];
       size_t chosen = 0;
-      uint64_t oldest = set->last_use();
+      uint64_t oldest = set->last_use;
       const size_t ways = shape.ways();
 #pragma GCC unroll 8
       for (size_t way = 1; way < ways; ++way) {
-        chosen = set[way].last_use() < oldest ? way : chosen;
-        oldest = std::min(oldest, set[way].last_use());
+        chosen = set[way].last_use < oldest ? way : chosen;
+        oldest = std::min(oldest, set[way].last_use);
       }
       const size_t index = place.first + chosen;
-      const Filled filled{&anchors_[index], evict(index, place.set)};
-      tags_[index] = place.tag | (write ? dirty : 0);
-      filled.line->cut_tie();
-      filled.line->touch(uses_);
+      const Filled filled{&anchors_[index], evict(tags_[index], anchors_[index].dirty, place.set)};
+      tags_[index] = place.tag;
+      filled.line->dirty = write;
+      filled.line->lend_to(spare_tags_);
+      filled.line->last_use = ++uses_.now;
       return filled;
     });
   }
 
-  void make_dirty(const LineAnchor& line) { tags_[&line - anchors_.get()] |= dirty; }
   // Drops the lines in `range` with no write-back.
   void invalidate(PhysRange range);
   // Keeps them, but makes their next accesses come here.
   void cut_ties(PhysRange range);
 
  private:
+  LineAnchor* touch(PhysAddr address, bool write, auto shape) {
+    const size_t index = find(place_of(address, shape), shape);
+    if (index == absent) return nullptr;
+    LineAnchor& line = anchors_[index];
+    if (write) line.dirty = true;
+    line.last_use = ++uses_.now;
+    return &line;
+  }
+
   UseClock& uses_;
-  std::unique_ptr<LineAnchor[]> anchors_;
+  uint64_t spare_tags_[2] = {};
+  std::vector<LineAnchor> anchors_;
 };
 
 // A level that no shortcut reaches. Each set's tags stand in order, the latest used first.
@@ -206,7 +213,8 @@ class OuterCache : public CacheTags {
       const size_t found = find(place, shape);
       const bool hit = found != absent;
       const size_t index = hit ? found : place.first + shape.ways() - 1;
-      const Touched touched{hit, hit ? Victim{} : evict(index, place.set)};
+      const Touched touched{
+          hit, hit ? Victim{} : evict(tags_[index], (tags_[index] & dirty) != 0, place.set)};
       const Tag tag = (hit ? tags_[index] : place.tag) | (write ? dirty : 0);
 
       // The ways before it move back by one.

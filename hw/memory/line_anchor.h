@@ -6,26 +6,22 @@
 
 namespace faultline {
 
-class LineAnchor {
- public:
-  uint64_t last_use() const { return last_use_; }
-  void stamp(uint64_t use) { last_use_ = use; }
-  void touch(UseClock& clock) { last_use_ = ++clock.now; }
+struct LineAnchor {
+  // A line that no shortcut holds is lent to a spare pair of tags, which saves a branch.
+  explicit LineAnchor(uint64_t (&spare)[2]) : holder(spare) {}
 
-  // Cuts off the holder so far, which may be the same: set `tags` afterwards.
+  // Closes the shortcut that held it so far, so set `tags` afterwards. That one may have moved on
+  // to another line; closing it is then needless, but harmless.
   void lend_to(uint64_t (&tags)[2]) {
-    cut_tie();
-    tags_ = tags;
-  }
-  // The shortcut may have moved on to another line. Closing it is then needless, but harmless.
-  void cut_tie() {
-    if (tags_ != nullptr) tags_[0] = tags_[1] = Tie::no_tag;
-    tags_ = nullptr;
+    holder[0] = holder[1] = Tie::no_tag;
+    holder = tags;
   }
 
- private:
-  uint64_t last_use_ = 0;
-  uint64_t* tags_ = nullptr;
+  // All that a hit can change.
+  uint64_t last_use = 0;
+  bool dirty = false;
+
+  uint64_t* holder;
 };
 
 }  // namespace faultline

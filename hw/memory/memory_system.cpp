@@ -100,23 +100,41 @@ void MemorySystem::declare(Metrics& metrics) {
   l2_.declare(metrics, "l2");
 }
 
+// A hit in an L1 of a usual shape calls nothing, and so saves no host register.
 [[gnu::flatten]] bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
   const uint64_t offset = access.address - latest_window_.range.base;
-  if (offset >= latest_window_.range.size || !access.cacheable) [[unlikely]]
-    return transport_elsewhere(access, now);
-  uint8_t* const host = latest_window_.host + offset;
-  access.host = host;
-  time_access(access, now);
-  if (access.kind == Access::store) {
-    write_bytes(host, access.data, access.size);
-    write_watch_.wrote(access.address);
-  } else {
-    access.data = read_bytes(host, access.size);
-  }
+  InnerCache& l1 = first_level(access.kind);
+  if (offset >= latest_window_.range.size || !access.cacheable || !l1.has_usual_shape())
+      [[unlikely]]
+    return transport_any(access, now);
+  access.host = latest_window_.host + offset;
+  access.line = l1.touch_usual(access.address, access.kind == Access::store);
+  now += l1.latency();
+  if (access.line == nullptr) return miss_directly(access, now);
+  l1.count(true);
+  access.served_by = ServedBy::l1;
+  return move_directly(access);
+}
+
+[[gnu::noinline, gnu::flatten]] bool MemorySystem::miss_directly(PhysicalAccess& access,
+                                                                 Cycles& now) {
+  time_miss(access, now);
+  return move_directly(access);
+}
+
+inline bool MemorySystem::move_directly(PhysicalAccess& access) {
+  if (access.kind == Access::store) return store_directly(access);
+  access.data = read_bytes(access.host, access.size);
   return true;
 }
 
-[[gnu::noinline]] bool MemorySystem::transport_elsewhere(PhysicalAccess& access, Cycles& now) {
+[[gnu::noinline]] bool MemorySystem::store_directly(const PhysicalAccess& access) {
+  write_bytes(access.host, access.data, access.size);
+  write_watch_.wrote(access.address);
+  return true;
+}
+
+[[gnu::noinline]] bool MemorySystem::transport_any(PhysicalAccess& access, Cycles& now) {
   access.line = nullptr;
   access.host = nullptr;
   if (!dram_.contains(access.address)) {
@@ -127,7 +145,9 @@ void MemorySystem::declare(Metrics& metrics) {
     access.served_by = ServedBy::dram;
     if (!bus_->transport(access, now)) return false;
   } else if (find_window(access.address)) {
-    return transport(access, now);
+    access.host = latest_window_.host + (access.address - latest_window_.range.base);
+    time_access(access, now);
+    return move_directly(access);
   } else {
     if (!bus_->move_bytes(access, now)) return false;
     time_access(access, now);
@@ -140,7 +160,7 @@ bool MemorySystem::peek(PhysAddr address, unsigned size, uint64_t& data) {
   return bus_->peek(address, size, data);
 }
 
-[[gnu::always_inline]] inline void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
+[[gnu::flatten]] void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
   InnerCache& l1 = first_level(access.kind);
   access.line = l1.present() ? l1.touch(access.address, access.kind == Access::store) : nullptr;
   now += l1.latency();
@@ -149,7 +169,7 @@ bool MemorySystem::peek(PhysAddr address, unsigned size, uint64_t& data) {
   access.served_by = ServedBy::l1;
 }
 
-[[gnu::noinline, gnu::flatten]] void MemorySystem::time_miss(PhysicalAccess& access, Cycles& now) {
+inline void MemorySystem::time_miss(PhysicalAccess& access, Cycles& now) {
   const bool write = access.kind == Access::store;
   InnerCache& l1 = first_level(access.kind);
   access.served_by = time_l2_access(access.address, write && !l1.present(), access.master, now);

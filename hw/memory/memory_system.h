@@ -60,8 +60,6 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   Cycles hit_latency(Access kind) const { return (kind == Access::fetch ? l1i_ : l1d_).latency(); }
   // Counts first-level hits that shortcuts served.
   void count_hits(Access kind, uint64_t hits) { first_level(kind).count(true, hits); }
-  // What a store that a shortcut serves does to a clean line of the L1D.
-  void make_dirty(const LineAnchor& line) { l1d_.make_dirty(line); }
   // A hint to the host alone. Any address will do.
   void warm_host_cache(PhysAddr address) const {
     const auto host = reinterpret_cast<uintptr_t>(latest_window_.host);
@@ -71,7 +69,11 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
 
  private:
   InnerCache& first_level(Access kind) { return kind == Access::fetch ? l1i_ : l1d_; }
-  bool transport_elsewhere(PhysicalAccess& access, Cycles& now);
+  bool transport_any(PhysicalAccess& access, Cycles& now);
+  // For an access whose `host` is set.
+  bool miss_directly(PhysicalAccess& access, Cycles& now);
+  bool move_directly(PhysicalAccess& access);
+  bool store_directly(const PhysicalAccess& access);
   bool find_window(PhysAddr address);
   void time_access(PhysicalAccess& access, Cycles& now);
   void time_miss(PhysicalAccess& access, Cycles& now);

@@ -7,7 +7,7 @@
 
 namespace faultline {
 
-class LineAnchor;
+struct LineAnchor;
 
 enum class ServedBy : uint8_t { l1, l2, dram, device };
 

@@ -79,10 +79,11 @@ class Emitter {
     a.jne(handler());
     a.add(rax, of_shortcut(first.to_host));
     stamp(of_shortcut(first.tlb_entry), of_shortcut(first.cache_line));
+    if (write) a.mov(byte_ptr(r11, offsetof(LineAnchor, dirty)), 1);
     return ptr(rax, 0, size);
   }
 
-  // Both kinds of anchor begin with the time of last use.
+  // Both kinds of anchor begin with the time of last use. Leaves the line's in r11.
   void stamp(const Mem& tlb_entry, const Mem& cache_line) {
     a.mov(r10, tlb_entry);
     a.mov(r11, cache_line);

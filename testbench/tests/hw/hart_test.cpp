@@ -166,6 +166,19 @@ TEST(Hart, AStoreRewritesTheVeryNextInstruction) {
   EXPECT_EQ(rig.x(a0), 2);
 }
 
+// Each round decodes over 1 KiB anew, so the 24 MiB for decoded code fill up on the way.
+TEST(Hart, CodeThatKeepsRewritingItselfOutlastsTheRoomForDecodedCode) {
+  Rig rig;
+  rig.emit(sw_a2_a1).jump_to(line_size).end = line_size;
+  rig.emit(addi_a0_1).emit(c_nop, 28).jump_to(0);
+  rig.x(a1) = dram_base.value + line_size;
+  rig.x(a2) = addi_a0_2;
+  constexpr uint64_t rounds = 25'000;
+  constexpr uint64_t round = 2 + 2 + 1 + 28 + 2;
+  rig.hart.run(Cycles{2 * miss + 12 + rounds * round});
+  EXPECT_EQ(rig.x(a0), 2 * rounds);
+}
+
 TEST(Hart, DmaRewritesCodeThatHasRun) {
   Rig rig;
   rig.emit(addi_a0_1).jump_to(0).hart.run(Cycles{miss + 300});
