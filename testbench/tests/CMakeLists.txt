@@ -58,6 +58,8 @@ endif()
 
 faultline_add_tests(hw LINK ${tested_hw} GTest::gtest_main)
 faultline_add_tests(tlm LINK faultline_tlm)
+# Only the SystemC library asks for it, and that comes after the helpers that hold it.
+target_link_options(tlm_test_helpers INTERFACE LINKER:--undefined=sc_main)
 faultline_add_tests(waves LINK faultline_waves GTest::gtest_main)
 faultline_add_tests(testbench LINK faultline_testbench GTest::gtest_main)
 faultline_add_tests(system LINK faultline_core GTest::gtest_main NEEDS faultline guest)
