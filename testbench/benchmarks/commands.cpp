@@ -1,4 +1,7 @@
 // What the command itself costs: starting a run, and a sweep beyond its simulations.
+#include <algorithm>
+#include <cmath>
+
 #include "testbench/benchmarks/measure.h"
 #include "testbench/tests/support/bare.h"
 #include "testbench/tests/support/utility.h"
@@ -23,11 +26,16 @@ FAULTLINE_BENCHMARK(start_up) {
   goal_at_most(state, "times_qemu", runs[0].seconds / runs[1].seconds, 1);
 }
 
+// Each is the fastest of three, as in race(); a sweep needs a new folder every time.
 FAULTLINE_BENCHMARK(sweep_two_jobs) {
   const Arguments grid =
       Arguments{"--vary", "run.seed=1..16"} + test::utility({"spin", "20000000"});
-  const double one = sweep_seconds(test::TempFolder(), Arguments{"--jobs", "1"} + grid);
-  const double two = sweep_seconds(test::TempFolder(), Arguments{"--jobs", "2"} + grid);
+  double one = HUGE_VAL;
+  double two = HUGE_VAL;
+  for (int round = 0; round < 3; ++round) {
+    one = std::min(one, sweep_seconds(test::TempFolder(), Arguments{"--jobs", "1"} + grid));
+    two = std::min(two, sweep_seconds(test::TempFolder(), Arguments{"--jobs", "2"} + grid));
+  }
   goal_at_least(state, "speed_up", one / two, 1.8);
 }
 

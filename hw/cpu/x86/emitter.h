@@ -21,6 +21,7 @@ class Emitter {
  public:
   Emitter(asmjit::CodeHolder& code, const Core& running) : a(&code), core(running) {}
 
+  // NOLINTBEGIN(bugprone-sizeof-expression): a part may well be a pointer.
   // A part of the Core.
   template <class Part>
   Mem at(const Part& part, uint32_t size = sizeof(Part)) const {
@@ -31,6 +32,7 @@ class Emitter {
   static Mem at(const Gp& base, const Whole& whole, const Part& part) {
     return ptr(base, distance(&whole, &part), sizeof part);
   }
+  // NOLINTEND(bugprone-sizeof-expression)
   Mem x(unsigned index, uint32_t size = 8) const { return at(core.registers.x[index], size); }
 
   void read_to_rax(unsigned index) {
