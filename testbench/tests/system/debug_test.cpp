@@ -6,6 +6,7 @@
 
 #include "testbench/tests/support/bare.h"
 #include "testbench/tests/support/faultline.h"
+#include "testbench/tests/support/waveform.h"
 
 namespace faultline::test {
 namespace {
@@ -141,6 +142,29 @@ TEST(Gdb, GetsALastLookAtARunThatIsStopped) {
       run_process(run.gdb(share_path("kernel.elf"), {"continue", "monitor time", "continue"})).out;
   EXPECT_TRUE(in_order(output, {"SIGABRT", " 5000 instructions", "exited with code 03"}));
   EXPECT_EQ(run.finish().status, 3);
+}
+
+TEST(Gdb, APanicThatItProvokesLeavesBothWaveformsReadable) {
+  const TempFolder folder;
+  DebuggedRun run(Arguments{"--wave", folder / "w.vcd", "--out", folder / "out"} +
+                  set({"wave.format=fst"}) + debugged());
+  // The third fault's handler meets an illegal instruction, which is cause 2.
+  const std::string output =
+      run_process(run.gdb(share_path("kernel.elf"),
+                          {"break faultline::kernel::handle_fault if $scause >= 12", "continue",
+                           "continue 2", "delete", "set *(short*)$pc = 0", "continue", "continue"}))
+          .out;
+  EXPECT_TRUE(in_order(output, {"Breakpoint 1, ", "SIGABRT", "exited with code 03"}));
+  const Simulation result = run.finish();
+  EXPECT_EQ(result.status, 3);
+  EXPECT_TRUE(in_order(result.err, {"kernel panic: trap 2 at pc "}));
+
+  const Waveform waveform = read_waveform(folder / "w.vcd");
+  EXPECT_TRUE(waveform == read_waveform(folder / "out/wave.fst"));
+  EXPECT_EQ(waveform.stretches("mmu.page_fault").size(), 3U);
+  EXPECT_EQ(waveform["kernel.fault_active"].back().second, 1U);
+  EXPECT_NEAR(waveform.end / 1000.0, result["time.total_ns"], 0.01);
+  EXPECT_TRUE(exists(folder / "out/report.html"));
 }
 
 TEST(Gdb, ABadOrBusyPortIsRefusedAndWaitingCanBeInterrupted) {
