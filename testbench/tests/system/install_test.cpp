@@ -88,6 +88,10 @@ TEST_F(Install, TheDebianPackageHoldsTheSameAndNamesItsLibraries) {
            "CPACK_DEBIAN_FILE_NAME=faultline.deb"});
   EXPECT_TRUE(
       has(succeed({"dpkg-deb", "-f", folder / "pack/faultline.deb", "Depends"}), "libsystemc"));
+  // apt installs what is recommended; a new RTL geometry is built with these.
+  const std::string recommended =
+      succeed({"dpkg-deb", "-f", folder / "pack/faultline.deb", "Recommends"});
+  for (const char* tool : {"g++,", "verilator"}) EXPECT_TRUE(has(recommended, tool));
   succeed({"dpkg-deb", "-x", folder / "pack/faultline.deb", folder / "root"});
   expect_whole(folder / "root/usr");
 }
