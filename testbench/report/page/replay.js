@@ -104,6 +104,19 @@ function addWorkingSet(parent, workingSet) {
 
 /**
  * @param {Element} parent
+ * @param {ReplayResult[]} results
+ */
+function addResultTable(parent, results) {
+  const names = measuresOf(results);
+  const rows = results.map((result) => ({
+    cells: [result.policy, result.frames, ...names.map(
+      (name) => ({key: Number(result[name]), text: replayBook.text(name, Number(result[name]))}))],
+  }));
+  addTable(addSection(parent, 'results', 'Every result'), ['policy', 'frames', ...names], rows);
+}
+
+/**
+ * @param {Element} parent
  * @param {Replay} replay
  */
 function addReplayReport(parent, replay) {
@@ -113,15 +126,14 @@ function addReplayReport(parent, replay) {
   /** @type {ReplayResult[]} */
   const results = replay.results.map(
     (result) => ({...result, fault_rate: result.faults / (result.references || 1)}));
-  if (results.length > 0) addFaultCurves(parent, results, replay.anomalies);
+  if (results.length > 0) {
+    addFaultCurves(parent, results, replay.anomalies);
+  } else {
+    add(addSection(parent, 'curves', 'Fault curves'), 'p',
+        'No policy was replayed. For curves, add --policy fifo,lru --frames 16..512*2 or the like.');
+  }
   addStackDistances(parent, replay);
   addWorkingSet(parent, replay.working_set);
-
-  const names = measuresOf(results);
-  const rows = results.map((result) => ({
-    cells: [result.policy, result.frames, ...names.map(
-      (name) => ({key: Number(result[name]), text: replayBook.text(name, Number(result[name]))}))],
-  }));
-  addTable(addSection(parent, 'results', 'Every result'), ['policy', 'frames', ...names], rows);
+  if (results.length > 0) addResultTable(parent, results);
   addCommand(parent, replay.command);
 }

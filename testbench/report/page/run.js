@@ -18,7 +18,10 @@ function addHeadline(parent, {scenario, outcome, metrics}, book) {
        'disk.reads': 'disk reads', 'disk.writes': 'disk writes'};
   const labels = {'time.total_ns': 'simulated time', 'cpu.instructions': 'instructions',
                   'dtlb.miss_rate': 'D-TLB miss rate', ...faults};
-  addTiles(parent, Object.entries(labels).filter(([name]) => name in metrics)
+  // A median of no faults is not a latency of 0.
+  const known = (/** @type {string} */ name) =>
+    name in metrics && !(name.endsWith('.p50') && metrics[name] === 0);
+  addTiles(parent, Object.entries(labels).filter(([name]) => known(name))
     .map(([name, label]) => [String(label), book.text(name, metrics[name])]));
 }
 

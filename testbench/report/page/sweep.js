@@ -20,7 +20,11 @@ class SweepChoice {
     this.book = book;
     this.metrics =
       distinct(sweep.points.flatMap((point) => Object.keys(point.metrics ?? {}))).sort();
-    this.metric = this.metrics.includes('time.total_ns') ? 'time.total_ns' : this.metrics[0] ?? '';
+    // Loading a program from disk can dwarf what its region of interest measures.
+    const scope = this.metrics.includes('roi.time.total_ns') ? 'roi.' : '';
+    this.usual = ['time.total_ns', 'dtlb.miss_rate', 'faults.minor', 'faults.major']
+      .map((name) => scope + name).filter((name) => this.metrics.includes(name));
+    this.metric = this.usual[0] ?? this.metrics[0] ?? '';
     const byLength =
       [...sweep.varied].sort((a, b) => this.valuesOf(b).length - this.valuesOf(a).length);
     this.across = byLength[0];
@@ -167,8 +171,7 @@ function heatMapSpec(choice) {
  * @param {Element} parent
  * @param {SweepChoice} choice
  */
-function addPointTable(parent, {sweep, book, metric, metrics}) {
-  const usual = ['time.total_ns', 'dtlb.miss_rate', 'faults.minor', 'faults.major'];
+function addPointTable(parent, {sweep, book, metric, metrics, usual}) {
   const names = distinct([metric, ...usual]).filter((name) => metrics.includes(name));
   const rows = sweep.points.map((point) => ({
     marked: point.status !== 'ok',

@@ -184,6 +184,8 @@ TEST(Report, ShowsASweepWithItsFailedPoints) {
   }
 
   auto page = browse(folder.path(), R"(
+    tell('region', labels('#curves .role-mark.mark-symbol path'));
+    await choose('select[name=Metric]', 'time.total_ns');
     tell('times', labels('#curves .role-mark.mark-symbol path'));
     tell('crosses', labels('#curves .role-mark.mark-text text'));
     await choose('select[name=Metric]', 'swap.outs');
@@ -204,6 +206,7 @@ TEST(Report, ShowsASweepWithItsFailedPoints) {
   const auto metric = [&](const char* name) {
     return std::stod(json.at(point.at("32 2ms") + "metrics/" + name));
   };
+  EXPECT_THAT(number_after(label, page["region"]), shown_as(metric("roi.time.total_ns")));
   EXPECT_THAT(number_after(label, page["times"]), shown_as(metric("time.total_ns")));
   EXPECT_EQ(number_after(label, page["writes"]), metric("swap.outs"));
   EXPECT_EQ(number_after(label, page["heat"]), metric("swap.outs"));
@@ -239,6 +242,28 @@ TEST(Report, ShowsAReplay) {
   EXPECT_THAT(page["notes"], HasSubstr("fifo faults more with 4 frames than with 3"));
   EXPECT_EQ(page["distances"], "distance 3: 2|distance 4: 2|distance 5: 3");
   EXPECT_NE(page["zoomed"], page["axis"]);
+}
+
+TEST(Report, SaysHowToGetCurvesWhenNoPolicyWasReplayed) {
+  const TempFolder folder;
+  const std::string trace = folder.write("trace.txt", "1 2 3 1\n");
+  ASSERT_EQ(run_faultline({"replay", trace, "--out", folder / "out"}).status, 0);
+  auto page = browse(folder / "out", R"(
+    tell('notes', texts('#curves p'));
+    tell('tables', all('table').length);
+  )");
+  EXPECT_THAT(page["notes"], HasSubstr("--frames"));
+  EXPECT_EQ(page["tables"], "0");
+}
+
+TEST(Report, GivesNoMedianForARunWithoutFaults) {
+  const TempFolder folder;
+  const ProcessResult run =
+      run_faultline(Arguments{"run", "--out", folder.path()} + set({"run.max_instructions=100"}));
+  ASSERT_EQ(run.status, 3) << run;
+  auto page = browse(folder.path(), "tell('tiles', texts('.tiles'));");
+  EXPECT_THAT(page["tiles"], HasSubstr("faults"));
+  EXPECT_THAT(page["tiles"], testing::Not(HasSubstr("median")));
 }
 
 TEST(Report, RefusesAFolderThatItCannotRead) {
