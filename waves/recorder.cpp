@@ -28,6 +28,10 @@ WaveSummary Recorder::finish(Time end) {
   const Time last = sequencer_.finish(end);
   if (watcher_ != nullptr) watcher_->end(last);
   WaveSummary summary = capture_.finish(last);
+  if (detail_ == Detail::rtl && variables_.size() == std::size(signal_table)) {
+    summary.notes.emplace_back(
+        "wave.detail = rtl found no RTL nets to record; set rtl.mode to on or lockstep");
+  }
   if (sequencer_.late() != 0) {
     summary.notes.push_back(fmt::format(
         "{} changes were reported late, and stand later in the waveform than they happened",

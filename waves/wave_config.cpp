@@ -88,6 +88,9 @@ void declare(Parameters& parameters, WaveConfig& config) {
   parameters.time("wave.after", config.after, any_time, "Time captured after the trigger's event");
   parameters.size("wave.max_size", config.max_size, {8 * kib, 1024 * gib},
                   "A waveform file ends before it would grow beyond this");
+  parameters.size(
+      "wave.perfetto_size", config.perfetto_size, {8 * kib, 1024 * gib},
+      "The Perfetto trace in the folder of --out ends before it would grow beyond this");
   parameters.choice("wave.format", config.format, {"vcd", "fst"},
                     "Format of the waveform in the folder of --out");
 }

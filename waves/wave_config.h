@@ -23,6 +23,7 @@ struct WaveConfig {
   Time before = milliseconds(20);
   Time after = milliseconds(20);
   uint64_t max_size = gib;
+  uint64_t perfetto_size = 16 * mib;
   WaveFormat format = WaveFormat::vcd;
 };
 

@@ -40,8 +40,7 @@ std::string declared_name(const Variable& variable) {
 }
 
 std::string cut_short_note(const std::string& path, Time at) {
-  return fmt::format("{} ends at {}, where it reached wave.max_size", path,
-                     readable_ns(static_cast<double>(at.value) / 1000));
+  return fmt::format("{} ends at {}", path, readable_ns(static_cast<double>(at.value) / 1000));
 }
 
 void walk_scopes(std::span<const Variable> variables, const ScopeVisitor& visitor) {

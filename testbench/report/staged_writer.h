@@ -2,22 +2,31 @@
 // or a full disk leaves nothing that looks like a finished waveform, and costs no earlier one.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <functional>
 #include <memory>
 #include <string>
 
 #include "hw/core/outcome.h"
+#include "hw/core/units.h"
 #include "testbench/io/files.h"
 #include "waves/writer.h"
 
 namespace faultline {
 
+struct SizeCap {
+  std::string_view parameter;
+  uint64_t bytes;
+};
+
 class StagedWriter final : public Writer {
  public:
   // The file is dropped if `worth_keeping` is false at the end.
-  StagedWriter(const std::string& path, uint64_t max_size, std::function<bool()> worth_keeping)
+  StagedWriter(const std::string& path, SizeCap cap, std::function<bool()> worth_keeping)
       : file_(path),
-        writer_(writer_for(path)(file_.temporary_path(), max_size)),
+        cap_(cap),
+        writer_(writer_for(path)(file_.temporary_path(), cap.bytes)),
         worth_keeping_(std::move(worth_keeping)) {}
 
   void begin(std::span<const Variable> variables, Time at,
@@ -34,7 +43,9 @@ class StagedWriter final : public Writer {
     try {
       const std::string note = writer_->end(at);
       if (worth_keeping_()) file_.commit();
-      return with_own_name(note);
+      if (note.empty()) return {};
+      return fmt::format("{}, where it reached {} = {}", with_own_name(note), cap_.parameter,
+                         format_size(cap_.bytes));
     } catch (const InputError& error) {
       throw InputError(with_own_name(error.what()));
     }
@@ -48,6 +59,7 @@ class StagedWriter final : public Writer {
   }
 
   AtomicFile file_;
+  SizeCap cap_;
   std::unique_ptr<Writer> writer_;
   std::function<bool()> worth_keeping_;
 };

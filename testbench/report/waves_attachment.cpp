@@ -48,7 +48,7 @@ class WavesAttachment : public Attachment {
   void attach(Run& run) override {
     if (wave_.empty() && run.out.empty()) return;
     recorder_.emplace(config_, run.setup.machine.monitor.window);
-    if (!wave_.empty()) add_file(wave_, run);
+    if (!wave_.empty()) add_file(wave_, general_cap(), run);
     if (!run.out.empty()) {
       add_folder_writers(run);
       add_profiler(run);
@@ -77,21 +77,28 @@ class WavesAttachment : public Attachment {
  private:
   static std::string layout_path(const std::string& out) { return join_path(out, "wave.gtkw"); }
 
-  void add_file(const std::string& path, Run& run) {
+  SizeCap general_cap() const { return {"wave.max_size", config_.max_size}; }
+  // --out writes this trace unasked, and it is twice the size of the VCD.
+  SizeCap perfetto_cap() const {
+    if (config_.max_size < config_.perfetto_size) return general_cap();
+    return {"wave.perfetto_size", config_.perfetto_size};
+  }
+
+  void add_file(const std::string& path, SizeCap cap, Run& run) {
     // Bad input that another attachment finds must not cost the waveform of an earlier run.
     const auto has_run = [&machine = run.machine] {
       return machine.hart().now() > Time{} || machine.context().run.ended();
     };
-    recorder_->write_to(std::make_unique<BackgroundWriter>(
-        std::make_unique<StagedWriter>(path, config_.max_size, has_run)));
+    recorder_->write_to(
+        std::make_unique<BackgroundWriter>(std::make_unique<StagedWriter>(path, cap, has_run)));
   }
 
   void add_folder_writers(Run& run) {
     const std::string& out = run.out;
     const std::string wave =
         join_path(out, config_.format == WaveFormat::vcd ? "wave.vcd" : "wave.fst");
-    add_file(wave, run);
-    add_file(join_path(out, "perfetto.json"), run);
+    add_file(wave, general_cap(), run);
+    add_file(join_path(out, "perfetto.json"), perfetto_cap(), run);
     const std::string states = join_path(out, "wave.states");
     make_folder(states);
     recorder_->write_to(gtkwave_writer(absolute_path(layout_path(out)), absolute_path(wave),

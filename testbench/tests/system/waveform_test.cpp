@@ -174,8 +174,34 @@ TEST(Waveform, SaysUnderItsOwnNameThatItReachedTheSizeCap) {
                                              Arguments{"--quiet", "--wave", folder / "w.vcd"});
   EXPECT_EQ(result.status, 0);
   EXPECT_THAT(result.err, HasSubstr(folder / "w.vcd ends at"));
+  EXPECT_THAT(result.err, HasSubstr("wave.max_size = 16KiB"));
   EXPECT_LE(read_text(folder / "w.vcd").size(), 16U << 10);
   EXPECT_FALSE(read_waveform(folder / "w.vcd").stretches("mmu.page_fault").empty());
+}
+
+TEST(Waveform, CapsThePerfettoTraceOfAFolderButNotOneAskedForByName) {
+  const TempFolder folder;
+  const Simulation run = simulate(paging("1") + set({"wave.perfetto_size=16KiB"}) +
+                                  Arguments{"--wave", folder / "w.json", "--out", folder / "out"});
+  ASSERT_EQ(run.status, 0) << run;
+  EXPECT_THAT(run.err, HasSubstr("perfetto.json ends at"));
+  EXPECT_THAT(run.err, HasSubstr("wave.perfetto_size = 16KiB"));
+  const std::string capped = read_text(folder / "out/perfetto.json");
+  EXPECT_LE(capped.size(), 16U << 10);
+  EXPECT_EQ(flatten_json(capped).at("/otherData/format"), "1");
+  EXPECT_GT(read_text(folder / "w.json").size(), 16U << 10);
+  EXPECT_NEAR(read_waveform(folder / "out/wave.vcd").end / 1000.0, run["time.total_ns"], 0.01);
+}
+
+TEST(Waveform, SaysThatRtlNetsNeedTheRtl) {
+  const TempFolder folder;
+  const auto messages = [&](const std::string& mode) {
+    return run_faultline(paging() + Arguments{"--wave", folder / "w.vcd"} +
+                         set({"wave.detail=rtl", "rtl.mode=" + mode, "run.max_instructions=100"}))
+        .err;
+  };
+  EXPECT_THAT(messages("off"), HasSubstr("no RTL nets to record; set rtl.mode"));
+  EXPECT_THAT(messages("on"), testing::Not(HasSubstr("no RTL nets")));
 }
 
 TEST(Waveform, RefusesAFileThatItCannotWriteBeforeTheRun) {
