@@ -99,13 +99,16 @@ std::string baseline_text(const Limit& limit, double value) {
 
 }  // namespace
 
-double Limit::margin(double measured) const {
-  double least = INFINITY;
-  if (min) least = std::min(least, measured - *min);
-  if (max) least = std::min(least, *max - measured);
+Margin Limit::margin(double measured) const {
+  Margin least{INFINITY, 0};
+  const auto consider = [&least](double amount, double reference) {
+    if (amount < least.amount) least = {amount, reference};
+  };
+  if (min) consider(measured - *min, *min);
+  if (max) consider(*max - measured, *max);
   if (baseline) {
     const double allowed = tolerance_is_share ? tolerance * std::abs(*baseline) : tolerance;
-    least = std::min(least, allowed - std::abs(measured - *baseline));
+    consider(allowed - std::abs(measured - *baseline), *baseline);
   }
   return least;
 }

@@ -11,6 +11,11 @@
 
 namespace faultline {
 
+struct Margin {
+  double amount;     // How far a value is inside the nearest bound; negative on a breach.
+  double reference;  // The min, max or baseline that sets that bound.
+};
+
 // Values are in the metric's own unit.
 struct Limit {
   std::string metric;
@@ -22,8 +27,7 @@ struct Limit {
   bool tolerance_is_share = false;
   TomlNode baseline_node{};
 
-  // How far `measured` is inside the nearest bound; negative on a breach.
-  double margin(double measured) const;
+  Margin margin(double measured) const;
   // Such as "max 4.2 ms" or "81.2 ms +/- 1%".
   std::string text() const;
 };

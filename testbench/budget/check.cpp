@@ -60,12 +60,16 @@ class ScratchFolder {
   std::string path_;
 };
 
-// The statistics give 0 for a latency that never occurred, which would meet any `max`.
+// The statistics give 0 for a latency that never occurred, and for the miss rate of a TLB or cache
+// that is absent or unused. That would meet any `max`.
 bool has_no_samples(const std::string& metric, const Numbers& metrics) {
-  const size_t end = metric.rfind("latency_ns.");
-  if (end == std::string::npos) return false;
-  const auto largest = metrics.find(metric.substr(0, end) + "latency_ns.max");
-  return largest != metrics.end() && largest->second == 0;
+  const std::string stem = metric.substr(0, metric.rfind('.') + 1);
+  const auto is_zero = [&](const char* name) {
+    const auto found = metrics.find(stem + name);
+    return found != metrics.end() && found->second == 0;
+  };
+  if (stem.ends_with("latency_ns.")) return is_zero("max");
+  return metric.ends_with("_rate") && is_zero("accesses");
 }
 
 Line judge(const Limit& limit, const Statistics& run) {
@@ -81,11 +85,11 @@ Line judge(const Limit& limit, const Statistics& run) {
     return line;
   }
   const double measured = run.metrics.at(limit.metric);
-  const double margin = limit.margin(measured);
+  const auto [margin, reference] = limit.margin(measured);
   line.measured = readable_metric(limit.metric, measured);
   line.margin = (margin > 0 ? "+" : "") + readable_metric(limit.metric, margin);
-  if (measured != 0 && margin != 0)
-    line.margin += fmt::format(" ({:.1f}%)", 100 * margin / measured);
+  if (reference != 0 && margin != 0)
+    line.margin += fmt::format(" ({:.1f}%)", 100 * margin / std::abs(reference));
   if (margin < 0) {
     line.status = ExitStatus::failed;
     line.message = fmt::format("{} is {}, against {}", line.metric, line.measured, line.limit);

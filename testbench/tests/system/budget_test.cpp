@@ -142,6 +142,29 @@ TEST_F(Check, ALatencyThatNeverOccurredIsNotAPass) {
   EXPECT_TRUE(has(result.err, "does not produce roi.faults.major_latency_ns.p99"));
 }
 
+TEST_F(Check, TheMissRateOfAnAbsentTlbOrCacheIsNotAPass) {
+  for (const auto& [metric, removal] :
+       {std::pair{"l2tlb.miss_rate", "l2tlb.entries=0"}, std::pair{"l2.miss_rate", "l2.size=0"}}) {
+    const std::string text = file_with(fmt::format("'{}' = {{ max = 1 }}", metric));
+    EXPECT_EQ(check(text).status, 0);
+    const ProcessResult result = check(text, {"--set", removal});
+    EXPECT_EQ(result.status, 2) << result;
+    EXPECT_TRUE(has(result.err, fmt::format("does not produce {}", metric)));
+  }
+}
+
+TEST_F(Check, AMarginIsAShareOfTheNearestLimit) {
+  // The run has one process.
+  const std::pair<std::string, const char*> cases[] = {
+      {"max = 4", "+3 (75.0%)"},
+      {"min = 5", "-4 (-80.0%)"},
+      {"min = 0.8, max = 9", " (25.0%)"},
+      {"baseline = 10, tolerance = '20%'", "-7 (-70.0%)"}};
+  for (const auto& [limit, margin] : cases) {
+    EXPECT_TRUE(has(check(file_with("'kernel.processes' = { " + limit + " }")).out, margin));
+  }
+}
+
 TEST_F(Check, HoldsABootedGuestToo) {
   const std::string boot = "boot.image = '" + bare_image("translation") + "'\n[budget]\n";
   EXPECT_EQ(check(boot + "'walker.walks' = { min = 1 }").status, 0);
