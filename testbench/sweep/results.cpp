@@ -17,10 +17,22 @@ constexpr int results_format = 1;
 constexpr const char* status_names[] = {"pending", "ok", "failed", "stopped", "skipped"};
 
 // What an architect looks at first, in that order.
-constexpr const char* headline_metrics[] = {
-    "time.total_ns",  "faults.major",    "swap.outs",    "dtlb.miss_rate",
-    "itlb.miss_rate", "l2tlb.miss_rate", "faults.minor", "walker.walks",
-    "walker.reads",   "l1d.miss_rate",   "l2.miss_rate", "faults.major_latency_ns.mean"};
+constexpr const char* headline_metrics[] = {"time.total_ns",
+                                            "segments.refused",
+                                            "segments.external_fragmentation_bytes",
+                                            "segments.internal_fragmentation_bytes",
+                                            "faults.major",
+                                            "swap.outs",
+                                            "cpu.utilization",
+                                            "dtlb.miss_rate",
+                                            "itlb.miss_rate",
+                                            "l2tlb.miss_rate",
+                                            "faults.minor",
+                                            "walker.walks",
+                                            "walker.reads",
+                                            "l1d.miss_rate",
+                                            "l2.miss_rate",
+                                            "faults.major_latency_ns.mean"};
 
 const char* name_of(PointStatus status) { return status_names[static_cast<size_t>(status)]; }
 
@@ -169,7 +181,7 @@ double Results::spread(const std::string& metric) const {
 }
 
 std::vector<std::string> Results::moved_metrics() const {
-  constexpr size_t most = 4;
+  constexpr size_t most = 5;
   constexpr double noticeable = 0.01;
   const std::string prefix = columns_.contains("roi.time.total_ns") ? "roi." : "";
   std::vector<std::string> moved;

@@ -42,6 +42,19 @@ TEST_F(Sweep, TheMissRateFallsWhereTheTlbHoldsEveryPage) {
   EXPECT_TRUE(exists(out + "/report.html"));
 }
 
+TEST_F(Sweep, TheTableShowsFragmentationWhenPlacementVaries) {
+  const ProcessResult result = sweep({"placement", "--vary", "kernel.segment_fit=first,buddy"});
+  ASSERT_EQ(result.status, 0) << result;
+  EXPECT_TRUE(has(result.out, "segments.external_fragmentation_bytes"));
+  EXPECT_TRUE(has(result.out, "segments.internal_fragmentation_bytes"));
+}
+
+TEST_F(Sweep, TheTableShowsUtilizationWhenTheLoadVaries) {
+  const ProcessResult result = sweep({"multiprogramming", "--vary", "arg.processes=1,2"});
+  ASSERT_EQ(result.status, 0) << result;
+  EXPECT_TRUE(has(result.out, "cpu.utilization"));
+}
+
 // The region's working set is 64 pages of data and a page or two of code.
 TEST_F(Sweep, ThrashingStopsWhereTheFramesHoldTheWorkingSet) {
   constexpr int touches = 64 * 20;
