@@ -8,6 +8,7 @@
 
 #include "hw/core/outcome.h"
 #include "hw/core/parameters.h"
+#include "hw/core/units.h"
 
 namespace faultline {
 namespace {
@@ -87,8 +88,9 @@ void validate_restart(const char* key, const TlbConfig& tlb, uint64_t pairs) {
   const uint64_t ways = tlb.ways == 0 ? tlb.entries : tlb.ways;
   require(tlb.entries >= 2 * pairs && ways >= pairs,
           "mmu.refill = software needs room for all the pages of one instruction: {0}.entries of "
-          "at least {1}, and {0}.ways of 0 or at least {2}",
-          key, 2 * pairs, pairs);
+          "at least {1}{2}",
+          key, 2 * pairs,
+          pairs > 1 ? fmt::format(", and {}.ways of 0 or at least {}", key, pairs) : "");
   require(tlb.superpage_entries != 1,
           "mmu.refill = software needs room for all the pages of one instruction: "
           "{}.superpage_entries of 0 or at least 2",
@@ -99,9 +101,9 @@ void validate_format(const MmuConfig& config) {
   require(std::has_single_bit(config.page_size), "mmu.page_size = {} is not a power of two",
           config.page_size);
   require(!is_standard(config.format) || config.page_size == 4 * kib,
-          "mmu.format = {} has 4KiB pages, but mmu.page_size = {}B; other sizes need "
+          "mmu.format = {} has 4KiB pages, but mmu.page_size = {}; other sizes need "
           "mmu.format = radix or hashed",
-          format_name(config), config.page_size);
+          format_name(config), format_size(config.page_size));
   require(config.entry_size == 4 || config.entry_size == 8, "mmu.entry_size = {}B must be 4B or 8B",
           config.entry_size);
   if (config.format != TableFormat::radix) {
@@ -118,9 +120,9 @@ void validate_format(const MmuConfig& config) {
   const uint64_t bits = std::accumulate(split.begin(), split.end(), uint64_t{page_bits(config)});
   const uint64_t most = std::min(max_address_bits, page_bits(config) + max_index_bits);
   require(bits >= min_address_bits && bits <= most,
-          "mmu.level_bits and mmu.page_size = {}B make addresses of {} bits; they must add up to "
+          "mmu.level_bits and mmu.page_size = {} make addresses of {} bits; they must add up to "
           "between {} and {}",
-          config.page_size, bits, min_address_bits, most);
+          format_size(config.page_size), bits, min_address_bits, most);
 }
 
 void validate_segments(const MmuConfig& config, const MmuSettings& settings) {
@@ -187,11 +189,10 @@ void validate(const MmuConfig& config, uint64_t dram_size) {
           "mmu.format = hashed serves a dram.size of at most {}GiB", max_hashed_dram / gib);
   if (config.format != TableFormat::radix) return;
   const uint64_t reach = config.page_size << (32 - Pte::ppn_shift);
-  require(
-      config.entry_size == 8 || dram_base.value + dram_size <= reach,
-      "mmu.entry_size = 4B with mmu.page_size = {}B reaches physical addresses below {:#x}, but "
-      "dram.size puts the end of DRAM at {:#x}",
-      config.page_size, reach, dram_base.value + dram_size);
+  require(config.entry_size == 8 || dram_base.value + dram_size <= reach,
+          "mmu.entry_size = 4B with mmu.page_size = {} reaches physical addresses below {:#x}, but "
+          "dram.size puts the end of DRAM at {:#x}",
+          format_size(config.page_size), reach, dram_base.value + dram_size);
   const uint64_t largest = config.entry_size << std::ranges::max(level_split(config));
   require(
       largest <= dram_size / 4,

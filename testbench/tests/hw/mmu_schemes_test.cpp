@@ -243,6 +243,7 @@ TEST(MmuConfig, RefusesImpossibleCombinationsByName) {
         mmu_config({"mmu.refill=software", "mmu.unified_tlb=true", "dtlb.ways=1"});
       },
       {"mmu.refill", "dtlb.ways"});
+  expect_refusal([] { mmu_config({"mmu.page_size=16KiB"}); }, {"mmu.page_size = 16KiB"});
 }
 
 TEST(MmuConfig, RefusesTablesThatDoNotSuitTheDram) {
