@@ -71,6 +71,10 @@ void write_text(const std::string& path, std::string_view text) {
   CappedFile(path, UINT64_MAX).close(text);
 }
 
+// A fault that a system call met shows nothing in the MMU's signals, so those that trapped go
+// first.
+std::pair<bool, Time> rank(const FaultSpan& fault) { return {fault.pc == VirtAddr{}, fault.trap}; }
+
 class GtkwaveWriter final : public Writer {
  public:
   GtkwaveWriter(std::string path, std::string wave_path, std::string states_folder)
@@ -92,11 +96,8 @@ class GtkwaveWriter final : public Writer {
 
   void fault(const FaultSpan& fault) override {
     if (fault.trap < began_) return;
-    if (fault.type == FaultType::major && (!first_major_ || fault.trap < first_major_->trap)) {
+    if (fault.type == FaultType::major && (!first_major_ || rank(fault) < rank(*first_major_))) {
       first_major_ = fault;
-    }
-    if (fault.type == FaultType::major && fault.pc != VirtAddr{} && !first_trapped_retry_) {
-      first_trapped_retry_ = fault.retry;
     }
     if (!slowest_ || fault.retry - fault.trap > slowest_->retry - slowest_->trap) slowest_ = fault;
   }
@@ -129,10 +130,7 @@ class GtkwaveWriter final : public Writer {
     if (first_major_) {
       const Time latency = first_major_->retry - first_major_->trap;
       from = first_major_->trap - std::min(Time{latency.value / 4}, first_major_->trap - began_);
-      // One that a system call met has no trap to show, so a trapped one nearby is taken in too.
-      to = std::clamp(first_trapped_retry_.value_or(Time{}), first_major_->retry,
-                      first_major_->retry + latency * 4);
-      to = std::min(to + Time{latency.value / 2}, end);
+      to = std::min(first_major_->retry + Time{latency.value / 2}, end);
     }
     const double zoom =
         -std::log2(std::max(1.0, static_cast<double>((to - from).value) / frames_in_view));
@@ -212,7 +210,6 @@ class GtkwaveWriter final : public Writer {
   Time began_;
   std::optional<FaultSpan> first_major_;
   std::optional<FaultSpan> slowest_;
-  std::optional<Time> first_trapped_retry_;
   std::optional<Time> writeback_;
   std::optional<Time> thrashing_;
   std::optional<Time> conflict_;

@@ -107,6 +107,25 @@ TEST(Waveform, ShowsOneFaultInOrderRoundATrigger) {
   EXPECT_EQ(waveform.value_at("cpu.state", fault->second), 0U);
 }
 
+TEST(Waveform, OpensOnTheFirstMajorFaultThatTrapped) {
+  const TempFolder folder;
+  ASSERT_EQ(run_faultline(paging("1") + Arguments{"--out", folder.path()}).status, 0);
+  const Waveform waveform = read_waveform(folder / "wave.vcd");
+  std::vector<uint64_t> majors;
+  for (const Stretch& fault : waveform.stretches("kernel.fault_active")) {
+    if (waveform.value_at("kernel.fault_kind", fault.second - 1) == major) {
+      majors.push_back(fault.first);
+    }
+  }
+  const auto trapped = std::ranges::find_if(
+      majors, [&](uint64_t at) { return waveform.value_at("mmu.page_fault", at) == 1; });
+  ASSERT_NE(trapped, majors.end());
+  EXPECT_NE(trapped, majors.begin());  // Loading the program comes before it.
+  // The line holds the zoom, and then the markers.
+  EXPECT_THAT(read_text(folder / "wave.gtkw"),
+              testing::ContainsRegex("\n\\*[-.0-9]+ " + std::to_string(*trapped) + " "));
+}
+
 TEST(Waveform, StillOpensAfterASignal) {
   for (const int signal : {SIGINT, SIGTERM}) {
     const BothFormats files;
