@@ -33,6 +33,7 @@ Process* copy_process(uint32_t pid, uint64_t flags) {
   }
   child->pid = pid;
   child->group = parent.group;
+  child->family = parent.family;
   child->name = parent.name;
   child->parent = &parent;
   child->borrows_space = (flags & CLONE_VFORK) != 0;

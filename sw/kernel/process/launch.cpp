@@ -67,7 +67,7 @@ void launch_program(const Launch& launch) {
   thread.registers.x[Registers::a0] =
       reinterpret_cast<uint64_t>(insist([&] { return new Launch(launch); }));
   Process& process = *insist([] { return new Process; });
-  process.pid = process.group = take_id();
+  process.pid = process.group = process.family = take_id();
   process.launched = true;
   process.folder = &root_folder();
   process.set_name(launch.program.substr(launch.program.rfind('/') + 1));

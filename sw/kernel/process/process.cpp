@@ -56,15 +56,48 @@ void become_zombie(Process& process) {
   if (!parent_will_wait(process)) reap(process);
 }
 
-Process* largest_process() {
+struct Family {
   Process* largest = nullptr;
+  uint64_t pages = 0;
+};
+
+Family measure_family(uint32_t family) {
+  Family found;
   for (Process& process : processes) {
-    if (!process.space) continue;
-    if (largest == nullptr || process.space->touched_pages() >= largest->space->touched_pages()) {
-      largest = &process;
+    if (process.family != family || !process.space) continue;
+    uint64_t pages = process.space->touched_pages();
+    found.pages += pages;
+    if (found.largest == nullptr || pages >= found.largest->space->touched_pages()) {
+      found.largest = &process;
     }
   }
+  return found;
+}
+
+Family largest_family() {
+  Family largest;
+  for (const Process& process : processes) {
+    if (!process.space) continue;
+    if (largest.largest != nullptr && largest.largest->family == process.family) continue;
+    Family family = measure_family(process.family);
+    if (family.pages >= largest.pages) largest = family;
+  }
   return largest;
+}
+
+// Where the memory is spread over many processes, as in a fork bomb, the others would take at once
+// what one of them left. So they all go.
+void kill_in_largest_family(const char* cause) {
+  auto [victim, pages] = largest_family();
+  if (victim == nullptr) stop(Line("dram.size is too small: ", cause).text());
+  bool all = 4 * victim->space->touched_pages() < pages;
+  log(victim->title().text(), all ? " and all its relatives" : "", " killed: out of memory, ",
+      cause);
+  for (Process& process : processes) {
+    if (process.ending || (all ? process.family != victim->family : &process != victim)) continue;
+    count(Counter::oom_kills);
+    end_process(process, SIGKILL);
+  }
 }
 
 }  // namespace
@@ -199,17 +232,9 @@ void write_back_stores(VirtAddr begin, VirtAddr end) {
 
 void kill_for_memory(const char* cause) {
   // A process that is ending anyway will free its memory soon.
-  Process* victim = nullptr;
-  for (Process& process : processes) {
-    if (process.ending && !process.zombie) victim = &process;
-  }
-  if (victim == nullptr) victim = largest_process();
-  if (victim == nullptr) stop(Line("dram.size is too small: ", cause).text());
-  if (!victim->ending) {
-    log(victim->title().text(), " killed: out of memory, ", cause);
-    count(Counter::oom_kills);
-    end_process(*victim, SIGKILL);
-  }
+  bool one_is_ending = false;
+  for (const Process& process : processes) one_is_ending |= process.ending && !process.zombie;
+  if (!one_is_ending) kill_in_largest_family(cause);
   if (current->has_guard) release_guard();
   if (!current->killed) process_changes.wait();
 }

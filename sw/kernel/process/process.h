@@ -25,6 +25,7 @@ struct Process {
 
   uint32_t pid = 0;
   uint32_t group = 0;
+  uint32_t family = 0;  // The pid of the launched program that it is, or descends from.
   Name name;
   Process* parent = nullptr;
   Link<Process> link;
@@ -87,7 +88,7 @@ void tell_parent(Process& process, int code, int status);
 // Before the running process unmaps a range: writes its dirty pages of backing stores. Sleeps.
 void write_back_stores(VirtAddr begin, VirtAddr end);
 
-// Kills the largest process, and waits until it has ended unless it is the running one.
+// Kills within the family that has the most pages, and waits for an end unless it is killed itself.
 void kill_for_memory(const char* cause);
 [[noreturn]] void report_deadlock();
 

@@ -113,6 +113,21 @@ TEST(Exhaustion, AForkBombMeetsTheLimitOnThreadsOrOnMemory) {
   run_cleanly(guest("hardships", {"threads_limit", "9"}), {"kernel.max_threads=9"});
 }
 
+// Each of its processes is smaller than the bystander.
+TEST(Exhaustion, AForkBombThatFillsSwapIsKilledWhole) {
+  for (const std::string swap : {"0", "256KiB", "1MiB"}) {
+    const Simulation run =
+        beside_a_bystander("fork_bomb", {"kernel.frames=128", "swap.size=" + swap}, 1);
+    EXPECT_TRUE(says(run, "and all its relatives killed: out of memory")) << run;
+  }
+}
+
+TEST(Exhaustion, AChildThatFillsSwapIsKilledAlone) {
+  const Simulation run =
+      beside_a_bystander("greedy_child", {"kernel.frames=128", "swap.size=1MiB"}, 0);
+  EXPECT_EQ(run["kernel.oom_kills"], 1);
+}
+
 TEST(Exhaustion, EndlessFoldersAreRefused) {
   beside_a_bystander("fill_folders", {"dram.size=4MiB"}, 0);
 }

@@ -28,6 +28,8 @@ static void fill_swap(void) {
   for (;;) *map_pages(1, READ_WRITE, PRIVATE) = 1;
 }
 
+static void greedy_child(void) { CHECK(wait_for(IN_CHILD(fill_swap())) == -SIGKILL); }
+
 // Each page needs tables of its own.
 static void fill_tables(void) {
   const size_t stride = 2 << 20;
@@ -193,10 +195,10 @@ static void damaged_programs(void) {
 
 int main(int argc, char** argv) {
   number = argc > 2 ? strtoull(argv[2], NULL, 10) : 0;
-  const struct Case cases[] = {CASE(bystander),       CASE(wild_store),    CASE(deadlock),
-                               CASE(fill_swap),       CASE(fill_tables),   CASE(lock_everything),
-                               CASE(fork_bomb),       CASE(threads_limit), CASE(rewrite_pages),
-                               CASE(fill_folders),    CASE(unreadable),    CASE(random_calls),
-                               CASE(damaged_programs)};
+  const struct Case cases[] = {CASE(bystander),        CASE(wild_store),    CASE(deadlock),
+                               CASE(fill_swap),        CASE(fill_tables),   CASE(lock_everything),
+                               CASE(fork_bomb),        CASE(threads_limit), CASE(rewrite_pages),
+                               CASE(fill_folders),     CASE(unreadable),    CASE(random_calls),
+                               CASE(damaged_programs), CASE(greedy_child)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
