@@ -45,22 +45,36 @@ int64_t transfer_at(int descriptor, VirtAddr buffer, size_t size, uint64_t at) {
 }
 
 template <Direction direction>
-int64_t transfer_parts(int descriptor, UserPointer<iovec> parts, unsigned count) {
-  Ref<File> file = descriptors().file(descriptor);
-  if (int error = check(file, direction)) return error;
+int64_t move_parts(File& file, UserPointer<iovec> parts, unsigned count, uint64_t& at) {
   if (count > UIO_MAXIOV) return -EINVAL;
   size_t done = 0;
   for (unsigned i = 0; i < count; ++i) {
     iovec part;
     if (!(parts + i).read(part)) return done_or(done, -EFAULT);
-    if (done != 0 && direction == Direction::in && (file->poll() & POLLIN) == 0) break;
+    if (done != 0 && direction == Direction::in && (file.poll() & POLLIN) == 0) break;
     VirtAddr buffer{reinterpret_cast<uint64_t>(part.iov_base)};
-    int64_t length = move_bytes(*file, direction, buffer, part.iov_len, file->position);
+    int64_t length = move_bytes(file, direction, buffer, part.iov_len, at);
     if (length < 0) return done_or(done, length);
     done += length;
     if (static_cast<size_t>(length) < part.iov_len) break;
   }
   return static_cast<int64_t>(done);
+}
+
+template <Direction direction>
+int64_t transfer_parts(int descriptor, UserPointer<iovec> parts, unsigned count) {
+  Ref<File> file = descriptors().file(descriptor);
+  if (int error = check(file, direction)) return error;
+  return move_parts<direction>(*file, parts, count, file->position);
+}
+
+template <Direction direction>
+int64_t transfer_parts_at(int descriptor, UserPointer<iovec> parts, unsigned count, uint64_t at) {
+  if (at > INT64_MAX) return -EINVAL;
+  Ref<File> file = descriptors().file(descriptor);
+  if (file && !file->seekable()) return -ESPIPE;
+  if (int error = check(file, direction)) return error;
+  return move_parts<direction>(*file, parts, count, at);
 }
 
 int64_t seek(int descriptor, int64_t offset, int whence) {
@@ -236,6 +250,60 @@ int poll_files(VirtAddr list, unsigned count, UserPointer<timespec> timeout,
   return copy_to_user(list, requests.begin(), count * sizeof(pollfd)) ? ready : -EFAULT;
 }
 
+// select's sets, of descriptors to be read, to be written, and with exceptions.
+using DescriptorSets = std::array<std::array<uint64_t, Descriptors::limit / 64>, 3>;
+
+// Counts the members that are ready, and puts them in `ready`.
+int select_once(const DescriptorSets& wanted, int count, DescriptorSets& ready) {
+  constexpr int events[] = {POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR, POLLPRI};
+  int found = 0;
+  ready = {};
+  for (int descriptor = 0; descriptor < count; ++descriptor) {
+    uint64_t bit = uint64_t{1} << descriptor % 64;
+    for (size_t set = 0; set < wanted.size(); ++set) {
+      if ((wanted[set][descriptor / 64] & bit) == 0) continue;
+      Ref<File> file = descriptors().file(descriptor);
+      if (!file) return -EBADF;
+      if ((file->poll() & events[set]) == 0) continue;
+      ready[set][descriptor / 64] |= bit;
+      ++found;
+    }
+  }
+  return found;
+}
+
+struct SizedMask {
+  UserPointer<SignalSet> set;
+  size_t size;
+};
+
+int select_files(int count, VirtAddr to_read, VirtAddr to_write, VirtAddr with_exceptions,
+                 UserPointer<timespec> timeout, UserPointer<SizedMask> sized_mask) {
+  Nanoseconds deadline;
+  if (int error = read_deadline(timeout, now(), deadline)) return error;
+  if (count < 0) return -EINVAL;
+  count = std::min<int>(count, Descriptors::limit);
+  size_t bytes = round_up(count, 64) / 8;
+  const VirtAddr lists[] = {to_read, to_write, with_exceptions};
+  DescriptorSets wanted = {};
+  for (size_t set = 0; set < wanted.size(); ++set) {
+    if (lists[set].value != 0 && !copy_from_user(&wanted[set], lists[set], bytes)) return -EFAULT;
+  }
+  SizedMask mask = {};
+  if (sized_mask && !sized_mask.read(mask)) return -EFAULT;
+  if (int error = mask.set ? block_during_call(mask.set, mask.size) : 0) return error;
+
+  DescriptorSets ready;
+  int found;
+  while ((found = select_once(wanted, count, ready)) == 0 && now() < deadline) {
+    if (pollers.wait_interruptibly(deadline) == Wake::interrupted) return restart_if_unhandled;
+  }
+  for (size_t set = 0; found >= 0 && set < ready.size(); ++set) {
+    if (lists[set].value != 0 && !copy_to_user(lists[set], &ready[set], bytes)) return -EFAULT;
+  }
+  return found;
+}
+
 }  // namespace
 
 Call file_call(uint64_t number) {
@@ -246,6 +314,8 @@ Call file_call(uint64_t number) {
     case SYS_pwrite64: return call<transfer_at<Direction::out>>;
     case SYS_readv: return call<transfer_parts<Direction::in>>;
     case SYS_writev: return call<transfer_parts<Direction::out>>;
+    case SYS_preadv: return call<transfer_parts_at<Direction::in>>;
+    case SYS_pwritev: return call<transfer_parts_at<Direction::out>>;
     case SYS_lseek: return call<seek>;
     case SYS_close: return call<close_file>;
     case SYS_dup: return call<duplicate>;
@@ -261,6 +331,7 @@ Call file_call(uint64_t number) {
     case SYS_fadvise64: return call<advise>;
     case SYS_getdents64: return call<read_folder>;
     case SYS_ppoll: return call<poll_files>;
+    case SYS_pselect6: return call<select_files>;
     default: return nullptr;
   }
 }

@@ -78,7 +78,7 @@ TEST_P(LikeLinux, InAmpleAndInVeryFewFrames) {
 
 INSTANTIATE_TEST_SUITE_P(Calls, LikeLinux,
                          testing::Values("processes", "pipes", "signals", "regions",
-                                         "file_mappings", "files"),
+                                         "file_mappings", "files", "selecting"),
                          [](const auto& test) { return test.param; });
 
 TEST(Programs, GetTheirAuxiliaryVectorAndSeededRandomBytes) {

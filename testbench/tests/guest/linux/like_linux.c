@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <poll.h>
 #include <setjmp.h>
+#include <sys/select.h>
 #include <sys/stat.h>
 #include <sys/time.h>
 #include <sys/uio.h>
@@ -48,6 +49,34 @@ static void processes(void) {
   SHOW(syscall(SYS_sched_yield));
   SHOW(setpriority(PRIO_PROCESS, 0, 19));
   SHOW(wait_for(IN_CHILD(_exit(getpriority(PRIO_PROCESS, 0)))));
+}
+
+// The count of ready members, and then one digit for each set that keeps its member.
+static int select_ends(int reader, int writer, struct timeval* timeout) {
+  fd_set readers = {};
+  fd_set writers = {};
+  FD_SET(reader, &readers);
+  FD_SET(writer, &writers);
+  const int ready = select(FD_SETSIZE, &readers, &writers, NULL, timeout);
+  if (ready < 0) return ready;
+  return 100 * ready + 10 * FD_ISSET(reader, &readers) + FD_ISSET(writer, &writers);
+}
+
+static void selecting(void) {
+  int ends[2];
+  SHOW(pipe(ends));
+  const uint64_t start = nanoseconds();
+  SHOW(select_ends(ends[0], ends[0], &(struct timeval){0, 20000}));
+  SHOW(nanoseconds() - start >= 20000000);
+  SHOW(select_ends(ends[0], ends[1], NULL));
+  const pid_t writer = IN_CHILD(usleep(20000); _exit(write(ends[1], "x", 1)));
+  SHOW(select_ends(ends[0], ends[0], NULL));
+  SHOW(wait_for(writer));
+  SHOW(select_ends(ends[0], ends[1], NULL));
+  close(ends[1]);
+  SHOW(select_ends(ends[0], ends[1], NULL));
+  SHOW(select(1, bad, NULL, NULL, NULL));
+  SHOW(select(0, NULL, NULL, NULL, &(struct timeval){0, 1000}));
 }
 
 static void pipes(void) {
@@ -299,6 +328,11 @@ static void files(void) {
   SHOW(open(bad, O_RDONLY));
   SHOW(open("", O_RDONLY));
   SHOW(writev(file, (struct iovec[]){{"abc", 3}, {"defg", 4}}, 2));
+  SHOW(pwritev(file, (struct iovec[]){{"hi", 2}, {"jkl", 3}}, 2, 4094));
+  SHOW(preadv(file, (struct iovec[]){{text + 8, 1}, {text, 8}}, 2, 4095));
+  SHOW(text[8] == 'i' && memcmp(text, "jkl", 4) == 0);
+  SHOW(preadv(file, bad, 1, 0));
+  SHOW(pwritev(file, &(struct iovec){text, 1}, 1, -1));
   SHOW(lseek(file, 100000, SEEK_CUR));
   SHOW(write(dup(file), "end", 3));
   SHOW(write(open("a/b", O_WRONLY | O_APPEND), "!", 1));
@@ -337,7 +371,7 @@ int main(int argc, char** argv) {
   (void)argc;
   // QEMU would otherwise leave a core file for each child that a signal ends.
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-  const struct Case cases[] = {CASE(processes), CASE(pipes),         CASE(signals),
-                               CASE(regions),   CASE(file_mappings), CASE(files)};
+  const struct Case cases[] = {CASE(processes),     CASE(pipes), CASE(signals),  CASE(regions),
+                               CASE(file_mappings), CASE(files), CASE(selecting)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
