@@ -71,6 +71,28 @@ TEST(KernelPolicies, LruThrashesOnAnArrayWrittenByColumns) {
   EXPECT_EQ(result["roi.swap.outs"], 102'400 - 99);
 }
 
+// The ages are 01111000, 10110000, 10001000, 00100000, 01011000 and 00101000.
+TEST(KernelPolicies, AgingEvictsInTheOrderOfTheTextbookAges) {
+  const Simulation result = run({"kernel.policy=aging", "kernel.frames=6", "kernel.tick=1s"},
+                                {"--", guest_path("textbook"), "aging"});
+  EXPECT_EQ(result.out, "354021ok\n");
+}
+
+// The margins are for the kernel's own instructions and the caches' misses.
+TEST(KernelPolicies, EffectiveAccessTimeIsTheTextbooks) {
+  const auto time = [](int frames, int turns, int references) {
+    const Simulation result =
+        run({"kernel.policy=fifo", "kernel.frames=" + std::to_string(frames), "disk.latency=20ms"},
+            {"--", guest_path("textbook"), "access_time", std::to_string(turns),
+             std::to_string(references)});
+    EXPECT_EQ(result["roi.faults.major"], frames < 4 ? turns : 0);
+    return result["roi.time.total_ns"] / turns / references;
+  };
+  EXPECT_NEAR(time(4, 100, 100), 100, 1);
+  EXPECT_NEAR(time(3, 100, 100), 200'099, 200);
+  EXPECT_NEAR(time(3, 1, 200'000), 200, 1);
+}
+
 // Each tick clears R or unmaps, so with none, and with no page ever old, time plays no part.
 TEST(KernelPolicies, ChooseAsInReplay) {
   std::mt19937 random(1);

@@ -126,6 +126,57 @@ TEST(Replay, RefusesBadInputWithTheCause) {
   expect_refused(run_faultline({"replay", "absent.txt", "--frames", "3"}), "No such file");
 }
 
+// Someone else's kernel in small: one user program runs under each of two root tables.
+constexpr const char* two_spaces = R"(
+  .globl _start
+_start:
+  li t0, -1; csrw pmpaddr0, t0; csrwi pmpcfg0, 0x1f
+  la t0, next; csrw mtvec, t0
+  la s0, roots; la s1, data
+  .balign 4
+next:
+  beq s0, s1, finish
+  srli t0, s0, 12; li t1, 8 << 60; or t0, t0, t1; csrw satp, t0; sfence.vma
+  li t0, 4096; add s0, s0, t0
+  li t0, 3 << 11; csrc mstatus, t0
+  la t0, user; csrw mepc, t0; mret
+finish:
+  li t0, 0x100000; li t1, 0x5555; sw t1, (t0)
+  j finish
+user:
+  .irp page, 1, 2, 3, 4, 1, 2, 5, 1, 2, 3, 4, 5
+  li t0, \page << 12; add t0, t0, s1; j 1f
+1: sb zero, (t0)
+  .endr
+  ecall
+  .balign 4096
+roots:
+  .rept 2
+  .dword 0, 0, 0x80000 << 10 | 0xdf
+  .balign 4096
+  .endr
+data:
+)";
+
+// The jumps make a fetch before each store. So the code keeps one frame, and lru gives Belady's
+// counts in each space.
+TEST(Replay, TakesTheRecordOfABootedKernel) {
+  const TempFolder folder;
+  const ProcessResult built = run_process(
+      {"riscv64-linux-gnu-gcc", "-nostdlib", "-static", "-Wl,-N,-Ttext=0x80000000,--build-id=none",
+       folder.write("image.s", two_spaces), "-o", folder / "image"});
+  ASSERT_EQ(built.status, 0) << built;
+  const ProcessResult booted =
+      run_faultline(Arguments{"boot", folder / "image", "--record", folder / "run"} +
+                    set({"run.max_instructions=10000"}));
+  ASSERT_EQ(booted.status, 0) << booted;
+
+  auto rows = replay_json(read_text(folder / "run"), {"--policy", "lru", "--frames", "4,5,100"});
+  EXPECT_EQ(rows["/0/faults"], std::to_string(2 * (1 + 10)));
+  EXPECT_EQ(rows["/1/faults"], std::to_string(2 * (1 + 8)));
+  EXPECT_EQ(rows["/2/faults"], std::to_string(2 * (1 + 5)));
+}
+
 TEST(Replay, TakesALackeyLogOfAHostProgramAsItIs) {
   const TempFolder folder;
   const std::string log = folder / "true.log";

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <fstream>
 
+#include "hw/core/parameters.h"
 #include "hw/mmu/mmu_config.h"
 #include "sw/abi/disk_format.h"
 #include "testbench/images/disk_image.h"
@@ -91,22 +92,41 @@ TEST(BootArguments, RefuseLimitsThatCross) {
   EXPECT_TRUE(has(refusal([&] { boot_arguments(settings, {}, 1); }), "kernel.working_set_max"));
 }
 
-TEST(Qemu, RunsTheSameKernelImageWithTheSameOutput) {
-  KernelSettings settings;
-  settings.frames = 24;
-  const DiskImage image = pack_disk({{"stress", read_text(guest_path("stress"))}},
-                                    {{"stress", {"stress", "5", "200"}, {}, ""}}, settings);
-  const TempFolder folder;
+// Leaves the disk in `folder`.
+ProcessResult on_qemu(const DiskImage& image, const KernelSettings& settings,
+                      const TempFolder& folder) {
   const std::string disk = folder.write("disk", image.head);
-  ASSERT_EQ(truncate(disk.c_str(), static_cast<off_t>(image.capacity)), 0);
-
+  EXPECT_EQ(truncate(disk.c_str(), static_cast<off_t>(image.capacity)), 0);
   // clang-format off
-  const ProcessResult qemu = run_process({
+  return run_process({
       "qemu-system-riscv64", "-M", "virt", "-bios", "none", "-nographic", "-nic", "none",
       "-kernel", share_path("kernel.elf"), "-append", boot_arguments(settings, {}, 1),
       "-global", "virtio-mmio.force-legacy=false", "-device", "virtio-blk-device,drive=disk",
       "-drive", "if=none,format=raw,cache=unsafe,id=disk,file=" + disk});
   // clang-format on
+}
+
+DiskImage stress_disk(const KernelSettings& settings) {
+  return pack_disk({{"stress", read_text(guest_path("stress"))}},
+                   {{"stress", {"stress", "5", "200"}, {}, ""}}, settings);
+}
+
+TEST(Qemu, HasNoUseStampsSoLruStopsWithTheCause) {
+  KernelSettings settings;
+  Parameters parameters;
+  declare(parameters, settings);
+  parameters.set("kernel.policy", "lru");
+  const ProcessResult qemu = on_qemu(stress_disk(settings), settings, TempFolder());
+  EXPECT_EQ(qemu.status, 3) << qemu;
+  EXPECT_NE(qemu.out.find("lru needs the use stamps"), std::string::npos) << qemu;
+}
+
+TEST(Qemu, RunsTheSameKernelImageWithTheSameOutput) {
+  KernelSettings settings;
+  settings.frames = 24;
+  const DiskImage image = stress_disk(settings);
+  const TempFolder folder;
+  const ProcessResult qemu = on_qemu(image, settings, folder);
   const Simulation ours =
       simulate({"run", "--set", "kernel.frames=24", "--", guest_path("stress"), "5", "200"});
   EXPECT_EQ(qemu.status, 0) << qemu;
@@ -115,7 +135,7 @@ TEST(Qemu, RunsTheSameKernelImageWithTheSameOutput) {
   EXPECT_GT(ours["swap.ins"], 100);
 
   std::string first_slots(alignment, '\0');
-  std::ifstream(disk)
+  std::ifstream(folder / "disk")
       .seekg(
           static_cast<std::streamoff>((image.head.size() + alignment - 1) / alignment * alignment))
       .read(first_slots.data(), alignment);
