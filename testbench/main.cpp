@@ -56,6 +56,15 @@ void add_option(CLI::App& app, const Option& option) {
       takes_program ? "a program and its arguments go after --" : "--help shows what it takes"));
 }
 
+// `--vary a=1 b=2` stands for `--vary a=1 --vary b=2`. A word without `=` ends the run of values,
+// so a scenario can still follow.
+void repeat_before_further_values(const std::string& name, Words& words) {
+  for (size_t at = 2; at < words.size(); ++at) {
+    const bool is_setting = !words[at].starts_with('-') && words[at].find('=') != std::string::npos;
+    if (is_setting && words[at - 2] == name) words.insert(words.begin() + at, name);
+  }
+}
+
 // False if only the help was asked for.
 bool parse(const std::string& name, const Options& options, Words words) {
   CLI::App app;
@@ -68,6 +77,9 @@ bool parse(const std::string& name, const Options& options, Words words) {
       std::get<Words*>(option.target)->assign(dashes + 1, words.end());
       words.erase(dashes, words.end());
     }
+  }
+  for (const Option& option : options) {
+    if (option.value_name.starts_with("KEY=")) repeat_before_further_values(option.name, words);
   }
   std::ranges::reverse(words);
   std::string complaint;

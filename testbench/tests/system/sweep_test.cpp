@@ -42,6 +42,15 @@ TEST_F(Sweep, TheMissRateFallsWhereTheTlbHoldsEveryPage) {
   EXPECT_TRUE(exists(out + "/report.html"));
 }
 
+TEST_F(Sweep, OneVaryTakesSeveralKeysAndAScenarioMayFollow) {
+  const ProcessResult result =
+      sweep({"--vary", "dtlb.entries=16,32", "dtlb.policy=lru,fifo", "run.seed=1,2", "belady"});
+  ASSERT_EQ(result.status, 0) << result;
+  ASSERT_EQ(rows().size(), 8U);
+  EXPECT_EQ(rows()[3].at("dtlb.policy"), "fifo");
+  EXPECT_EQ(rows()[3].at("run.seed"), "2");
+}
+
 TEST_F(Sweep, TheTableShowsFragmentationWhenPlacementVaries) {
   const ProcessResult result = sweep({"placement", "--vary", "kernel.segment_fit=first,buddy"});
   ASSERT_EQ(result.status, 0) << result;
