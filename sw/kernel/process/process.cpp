@@ -86,11 +86,13 @@ Family largest_family() {
 }
 
 // Where the memory is spread over many processes, as in a fork bomb, the others would take at once
-// what one of them left. So they all go.
+// what one of them left. So they all go. They also go with the program itself, which they may be
+// waiting for.
 void kill_in_largest_family(const char* cause) {
   auto [victim, pages] = largest_family();
   if (victim == nullptr) stop(Line("dram.size is too small: ", cause).text());
-  bool all = 4 * victim->space->touched_pages() < pages;
+  uint64_t own = victim->space->touched_pages();
+  bool all = victim->launched ? own < pages : 4 * own < pages;
   log(victim->title().text(), all ? " and all its relatives" : "", " killed: out of memory, ",
       cause);
   for (Process& process : processes) {

@@ -128,6 +128,12 @@ TEST(Exhaustion, AChildThatFillsSwapIsKilledAlone) {
   EXPECT_EQ(run["kernel.oom_kills"], 1);
 }
 
+TEST(Exhaustion, AProgramThatFillsSwapLeavesNoChildWaiting) {
+  const Simulation run =
+      beside_a_bystander("greedy_parent", {"kernel.frames=128", "swap.size=1MiB"}, 1);
+  EXPECT_EQ(run["kernel.oom_kills"], 2);
+}
+
 TEST(Exhaustion, EndlessFoldersAreRefused) {
   beside_a_bystander("fill_folders", {"dram.size=4MiB"}, 0);
 }

@@ -30,6 +30,11 @@ static void fill_swap(void) {
 
 static void greedy_child(void) { CHECK(wait_for(IN_CHILD(fill_swap())) == -SIGKILL); }
 
+static void greedy_parent(void) {
+  CHECK(IN_CHILD(pause()) > 0);
+  fill_swap();
+}
+
 // Each page needs tables of its own.
 static void fill_tables(void) {
   const size_t stride = 2 << 20;
@@ -199,6 +204,6 @@ int main(int argc, char** argv) {
                                CASE(fill_swap),        CASE(fill_tables),   CASE(lock_everything),
                                CASE(fork_bomb),        CASE(threads_limit), CASE(rewrite_pages),
                                CASE(fill_folders),     CASE(unreadable),    CASE(random_calls),
-                               CASE(damaged_programs), CASE(greedy_child)};
+                               CASE(damaged_programs), CASE(greedy_child),  CASE(greedy_parent)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
