@@ -13,8 +13,7 @@ enum {
   // Sleeps until the kernel needs a victim. ESRCH once no other process is left.
   FAULTLINE_PAGER_WAIT,
   // (struct faultline_frame*, capacity): lists the frames to choose from, and returns how many
-  // there
-  // are, which may be more than it listed.
+  // there are, which may be more than it listed.
   FAULTLINE_PAGER_LIST,
   // (frame): clears R.
   FAULTLINE_PAGER_CLEAR,

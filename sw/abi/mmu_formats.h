@@ -99,7 +99,7 @@ struct HashedEntry {
   uint64_t tag;      // 0 when the entry is empty.
   Pte pte;           // Always a leaf, of the smallest size.
   uint64_t next;     // The physical address of the next in the chain, or 0.
-  uint32_t earlier;  // The MMU never reads these two.
+  uint32_t earlier;  // These two are free for a kernel's own use.
   uint32_t later;
 
   constexpr uint64_t page() const { return tag >> (space_bits + 1); }

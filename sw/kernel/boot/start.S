@@ -46,7 +46,7 @@ supervisor_start:
         tail    kernel_main
         .option pop
 
-# Sv39 gigapages for the direct map, until start_paging() has made the kernel's own table.
+# Sv39 gigapages for the direct map, until tables::start() has made the kernel's own table.
         .data
         .balign 4096
         .globl  boot_page_table

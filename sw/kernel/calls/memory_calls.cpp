@@ -6,7 +6,6 @@
 #include "sw/kernel/base/settings.h"
 #include "sw/kernel/calls/call.h"
 #include "sw/kernel/memory/residence.h"
-#include "sw/kernel/tables/segments.h"
 
 namespace faultline::kernel {
 namespace {

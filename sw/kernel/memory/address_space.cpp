@@ -22,7 +22,7 @@ bool mergeable(const Region& region, const Region& next) {
 
 }  // namespace
 
-DirectSegment::~DirectSegment() { segments::release(memory, size); }
+DirectSegment::~DirectSegment() { segments::release(memory); }
 
 Ref<AddressSpace> AddressSpace::create(uint32_t pid) {
   Ref<AddressSpace> space = new AddressSpace(pid);
@@ -190,7 +190,7 @@ bool AddressSpace::map_directly(Region region) {
       __builtin_memset(pointer_to(*memory), 0, region.size());
     } else {
       segments::detach(*table_, region.begin);
-      segments::release(*memory, region.size());
+      segments::release(*memory);
     }
   }
   insert(std::move(region));

@@ -67,15 +67,6 @@ inline Pte leaf_for(PhysAddr frame, Rights rights, Usage usage) {
 // Paged addresses are what the tables and the TLBs see.
 inline uint64_t paged(VirtAddr address) { return address.value + format.relocation; }
 
-inline Mapping mapping_of(uint64_t paged_address, Pte pte, unsigned level) {
-  const unsigned size_bits = format.geometry.shift[level];
-  return {.page = {(paged_address >> size_bits << size_bits) - format.relocation},
-          .frame = PhysAddr::of_page(pte.ppn()),
-          .rights = {pte.has(Pte::r), pte.has(Pte::w), pte.has(Pte::x)},
-          .usage = usage_of(pte),
-          .order = static_cast<uint8_t>(size_bits - page_shift)};
-}
-
 // Keeps kernel.page_table_bytes.
 void note_table_bytes(int64_t change);
 

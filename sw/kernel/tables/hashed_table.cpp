@@ -13,18 +13,7 @@ namespace {
 
 constinit HashedEntry* buckets = nullptr;
 constinit unsigned bucket_bits = 0;
-constinit PhysAddr dram_start;
 
-// The entries of one address space are on a list. Its links count 16-byte steps from the start of
-// DRAM, where the kernel's code is, so 0 is no entry.
-constexpr unsigned link_unit = 16;
-
-uint32_t link_to(const HashedEntry& entry) {
-  return (physical_address(&entry) - dram_start) / link_unit;
-}
-HashedEntry* linked(uint32_t link) {
-  return link == 0 ? nullptr : pointer_to<HashedEntry>(dram_start + uint64_t{link} * link_unit);
-}
 HashedEntry* next_in_chain(const HashedEntry& entry) {
   return entry.next == 0 ? nullptr : pointer_to<HashedEntry>(PhysAddr{entry.next});
 }
@@ -68,27 +57,6 @@ class HashedTable final : public TaggedTable {
  private:
   uint64_t satp_ppn() const override { return space(); }
 
-  // By pages or by entries, whichever are fewer.
-  void visit_range(VirtAddr begin, VirtAddr end, Visitor visitor) override {
-    end = std::min(end, format.user_limit);
-    if (begin >= end) return;
-    const uint64_t first = paged(begin) >> page_shift;
-    const uint64_t pages = pages_in(paged(end)) - first;
-    const auto offer = [&](const HashedEntry* entry) {
-      if (entry == nullptr || entry->page() - first >= pages) return;
-      visitor.call(visitor.closure, mapping_of(entry->page() << page_shift, entry->pte, 0));
-    };
-    if (pages <= entries_) {
-      for (uint64_t i = 0; i < pages; ++i) offer(search(first + i));
-      return;
-    }
-    for (uint32_t link = first_; link != 0;) {
-      const HashedEntry* entry = linked(link);
-      link = entry->later;
-      offer(entry);
-    }
-  }
-
   HashedEntry& bucket(uint64_t page) const {
     return buckets[HashedEntry::bucket_of(space(), page, bucket_bits)];
   }
@@ -111,18 +79,12 @@ class HashedTable final : public TaggedTable {
       head.next = physical_address(entry).value;
     }
     entry->tag = HashedEntry::tag_of(space(), page);
-    entry->earlier = 0;
-    entry->later = first_;
-    if (first_ != 0) linked(first_)->earlier = link_to(*entry);
-    first_ = link_to(*entry);
     ++entries_;
     return entry;
   }
 
   // The head of a chain is only emptied, so no entry ever moves.
   void remove(HashedEntry& entry, HashedEntry& head) {
-    (entry.earlier != 0 ? linked(entry.earlier)->later : first_) = entry.later;
-    if (entry.later != 0) linked(entry.later)->earlier = entry.earlier;
     --entries_;
     entry.tag = 0;
     if (&entry == &head) return;
@@ -134,14 +96,12 @@ class HashedTable final : public TaggedTable {
     note_table_bytes(-int64_t{sizeof(HashedEntry)});
   }
 
-  uint32_t first_ = 0;
   uint64_t entries_ = 0;
 };
 
 }  // namespace
 
 void start_hashed_table(uint64_t bucket_count, PhysAddr dram_begin, PhysAddr dram_end) {
-  dram_start = dram_begin;
   bucket_bits = log2_ceiling(bucket_count != 0 ? bucket_count : pages_in(dram_end - dram_begin));
   const uint64_t bytes = sizeof(HashedEntry) << bucket_bits;
   buckets = static_cast<HashedEntry*>(allocate(std::max(bytes, page_size)));

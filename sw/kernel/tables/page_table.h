@@ -4,13 +4,12 @@
 // entry, so a format need not have room for any. Tables are made on demand and freed when they
 // empty. Every call does its own fencing, and none sleeps.
 //
-// The kernel sees physical address p at window_base + p: through global gigapages under Sv39, Sv48
+// The kernel sees physical address p at direct_map + p: through global gigapages under Sv39, Sv48
 // and Sv57, and through the MMU's direct window in its custom modes. It boots under Sv39, which
 // every configuration has.
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "sw/abi/mmu_settings.h"
 #include "sw/kernel/base/types.h"
@@ -51,7 +50,6 @@ class PageTable {
   // Adds a mapping, or replaces one of the same page and order. False, with nothing changed, when
   // there is no memory for a table, or when smaller pages are mapped where a superpage should go.
   virtual bool map(const Mapping& mapping) = 0;
-  virtual std::optional<Mapping> find(VirtAddr address) const = 0;
 
   // These act on the page or whole superpage that holds `address`, and do nothing if none does.
   // Returns the bits that it had.
@@ -68,24 +66,6 @@ class PageTable {
   virtual bool mend(VirtAddr address, Rights needed) = 0;
   // The same as the last step of a fault that needed more, so it is no kernel.ad_faults.
   virtual bool mark(VirtAddr address, Rights needed) = 0;
-
-  // Calls `visit(const Mapping&)` for each mapping that overlaps [begin, end), in no set order, in
-  // time that follows the number of mappings. It may unmap or change the one that it is given, and
-  // may not otherwise change this table, or sleep.
-  template <class Visit>
-  void for_each(VirtAddr begin, VirtAddr end, Visit visit) {
-    visit_range(begin, end, {&visit, [](void* closure, const Mapping& mapping) {
-                               (*static_cast<Visit*>(closure))(mapping);
-                             }});
-  }
-
-  struct Visitor {
-    void* closure;
-    void (*call)(void* closure, const Mapping& mapping);
-  };
-
- private:
-  virtual void visit_range(VirtAddr begin, VirtAddr end, Visitor visitor) = 0;
 };
 
 namespace tables {

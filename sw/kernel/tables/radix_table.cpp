@@ -11,8 +11,8 @@ namespace {
 constexpr unsigned gigapage_bits = 30;
 constexpr unsigned standard_entries = 512;
 
-// For each frame that starts a table: its valid entries, and the visits that are inside it.
-constinit uint32_t* holds = nullptr;
+// For each frame that starts a table: how many of its entries are valid.
+constinit uint32_t* entry_counts = nullptr;
 constinit uint64_t first_frame = 0;
 
 // In the standard modes, each root starts as a copy of these entries of the kernel's own.
@@ -32,7 +32,7 @@ struct Node {
   static Node create(unsigned level) {
     const Node node{static_cast<uint8_t*>(allocate_zeroed(bytes(level))), level};
     if (node.base == nullptr) return node;
-    node.hold_count() = 0;
+    node.valid_entries() = 0;
     note_table_bytes(bytes(level));
     return node;
   }
@@ -42,7 +42,7 @@ struct Node {
   }
 
   uint64_t frame() const { return physical_address(base).page_number(); }
-  uint32_t& hold_count() const { return holds[frame() - first_frame]; }
+  uint32_t& valid_entries() const { return entry_counts[frame() - first_frame]; }
   Entry at(uint64_t index) const { return Entry(base + index * format.geometry.entry_size); }
   Entry entry_for(uint64_t address) const { return at(format.geometry.index(address, level)); }
   Node child(Pte pointer) const {
@@ -56,7 +56,7 @@ class RadixTable final : public TaggedTable {
   explicit RadixTable(Node root) : root_(root) {}
 
   ~RadixTable() override {
-    require(root_.hold_count() == 0, "a page table is destroyed while it maps something");
+    require(root_.valid_entries() == 0, "a page table is destroyed while it maps something");
     deactivate();
     root_.destroy();
   }
@@ -83,7 +83,7 @@ class RadixTable final : public TaggedTable {
     if (old.valid()) {
       fence_page(address);
     } else {
-      ++node.hold_count();
+      ++node.valid_entries();
     }
     return true;
   }
@@ -97,7 +97,7 @@ class RadixTable final : public TaggedTable {
     if (!pte.valid()) return {};
     node.entry_for(address).write({});
     fence_page(address);
-    if (--node.hold_count() == 0) prune(address);
+    if (--node.valid_entries() == 0) prune(address);
     return usage_of(pte);
   }
 
@@ -109,7 +109,7 @@ class RadixTable final : public TaggedTable {
     const Pte whole = leaf.entry.read();
     const uint64_t pages = format.geometry.entries(0);
     for (uint64_t i = 0; i < pages; ++i) node.at(i).write({whole.bits + (i << Pte::ppn_shift)});
-    node.hold_count() = pages;
+    node.valid_entries() = pages;
     leaf.entry.write(node.pointer());
     fence_page(paged(address));
     return true;
@@ -117,11 +117,6 @@ class RadixTable final : public TaggedTable {
 
  private:
   uint64_t satp_ppn() const override { return root_.frame(); }
-
-  void visit_range(VirtAddr begin, VirtAddr end, Visitor visitor) override {
-    end = std::min(end, format.user_limit);
-    if (begin < end) visit(root_, paged(begin), paged(end), visitor);
-  }
 
   // The table of `level` on the way to `address`, made if need be; none when memory runs out.
   Node grow_to(uint64_t address, unsigned level) {
@@ -135,7 +130,7 @@ class RadixTable final : public TaggedTable {
           return fresh;
         }
         entry.write(fresh.pointer());
-        ++node.hold_count();
+        ++node.valid_entries();
       }
       require(!entry.read().leaf(), "a page is mapped inside a superpage");
       node = node.child(entry.read());
@@ -143,7 +138,7 @@ class RadixTable final : public TaggedTable {
     return node;
   }
 
-  // Frees the tables on the way to `address` that nothing holds.
+  // Frees the tables on the way to `address` that are empty.
   void prune(uint64_t address) {
     if (prune_under(root_, address)) fence_space();
   }
@@ -154,29 +149,11 @@ class RadixTable final : public TaggedTable {
     if (!pte.valid() || pte.leaf()) return false;
     const Node child = node.child(pte);
     const bool pruned = prune_under(child, address);
-    if (child.hold_count() != 0) return pruned;
+    if (child.valid_entries() != 0) return pruned;
     entry.write({});
     child.destroy();
-    --node.hold_count();
+    --node.valid_entries();
     return true;
-  }
-
-  // [begin, end) lies under `node`. The visit holds the table, so that its visitor may empty it.
-  void visit(Node node, uint64_t begin, uint64_t end, Visitor visitor) {
-    const uint64_t span = uint64_t{1} << format.geometry.shift[node.level];
-    uint32_t unseen = node.hold_count()++;
-    uint64_t index = format.geometry.index(begin, node.level);
-    for (uint64_t at = round_down(begin, span); at < end && unseen != 0; at += span) {
-      const Pte pte = node.at(index++).read();
-      if (!pte.valid()) continue;
-      --unseen;
-      if (pte.leaf()) {
-        visitor.call(visitor.closure, mapping_of(at, pte, node.level));
-      } else {
-        visit(node.child(pte), std::max(at, begin), std::min(at + span, end), visitor);
-      }
-    }
-    if (--node.hold_count() == 0) prune(begin);
   }
 
   Node root_;
@@ -211,7 +188,7 @@ void map_kernel(PhysAddr dram_end) {
 
 void start_radix_tables(PhysAddr dram_begin, PhysAddr dram_end) {
   first_frame = dram_begin.page_number();
-  holds = reinterpret_cast<uint32_t*>(
+  entry_counts = reinterpret_cast<uint32_t*>(
       allocate_at_boot(pages_in(dram_end - dram_begin) * sizeof(uint32_t)));
   if (format.mode != SatpMode::radix) map_kernel(dram_end);
 }

@@ -120,8 +120,6 @@ void detach(PageTable& table, VirtAddr begin) {
   if (&table == TaggedTable::active()) load(list);
 }
 
-void release(PhysAddr memory, uint64_t /*bytes*/) {
-  placement.give_back((memory - pool) >> page_shift);
-}
+void release(PhysAddr memory) { placement.give_back((memory - pool) >> page_shift); }
 
 }  // namespace faultline::kernel::segments

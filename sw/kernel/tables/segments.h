@@ -3,6 +3,8 @@
 // whole pages.
 #pragma once
 
+#include <optional>
+
 #include "sw/kernel/tables/page_table.h"
 
 namespace faultline::kernel::segments {
@@ -13,7 +15,7 @@ std::optional<PhysAddr> place(PageTable& table, VirtAddr begin, uint64_t bytes, 
 // From now on the region is paged. Its memory stays, to be copied from.
 void detach(PageTable& table, VirtAddr begin);
 // Returns all that one place() gave. Its table may be gone.
-void release(PhysAddr memory, uint64_t bytes);
+void release(PhysAddr memory);
 
 // The rest is for sw/kernel/tables.
 

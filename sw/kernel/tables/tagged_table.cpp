@@ -142,12 +142,6 @@ void TaggedTable::fence_space() const {
   if (has_asid()) fence_asid(asid_);
 }
 
-std::optional<Mapping> TaggedTable::find(VirtAddr address) const {
-  const Leaf leaf = leaf_at(address);
-  if (!leaf.entry.exists()) return std::nullopt;
-  return mapping_of(paged(address), leaf.entry.read(), leaf.level);
-}
-
 void TaggedTable::protect(VirtAddr address, Rights rights) {
   const Leaf leaf = leaf_at(address);
   if (!leaf.entry.exists()) return;

@@ -16,7 +16,6 @@ class TaggedTable : public PageTable {
   ~TaggedTable() override;
 
   void activate() final;
-  std::optional<Mapping> find(VirtAddr address) const final;
   void protect(VirtAddr address, Rights rights) final;
   Usage take_usage(VirtAddr address, Usage which) final;
   bool mend(VirtAddr address, Rights needed) final;
