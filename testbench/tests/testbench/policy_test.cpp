@@ -6,51 +6,10 @@
 #include <map>
 #include <set>
 
-#include "hw/core/random.h"
-#include "testbench/replay/input.h"
-#include "testbench/replay/record.h"
-#include "testbench/replay/replay.h"
+#include "testbench/tests/testbench/reference_strings.h"
 
 namespace faultline::replay {
 namespace {
-
-using Events = std::vector<Event>;
-using Numbers64 = std::vector<uint64_t>;
-
-Events loads(const Numbers64& pages) {
-  Events events;
-  for (const uint64_t page : pages) events.push_back({.page = page});
-  return events;
-}
-
-// Mostly near a place that drifts, sometimes anywhere; a third are stores.
-Events random_string(uint64_t seed, size_t length, uint64_t pages) {
-  Random random(seed, "string");
-  Events events;
-  for (uint64_t centre = 0; events.size() < length; centre += random.below(20) == 0 ? 1 : 0) {
-    const uint64_t page = random.below(4) == 0 ? random.below(pages) : centre + random.below(4);
-    events.push_back(
-        {.page = page % pages, .kind = random.below(3) == 0 ? EventKind::store : EventKind::load});
-  }
-  return events;
-}
-
-Result run(Events events, const Request& request) {
-  struct Given final : Trace {
-    Events events;
-    void read(Events& into) override { into.swap(events), events.clear(); }
-    std::string description() const override { return {}; }
-    unsigned page_bits() const override { return 12; }
-  } trace;
-  trace.events = std::move(events);
-  return replay(trace, request);
-}
-
-Numbers64 faults(const Result& result) {
-  Numbers64 all;
-  for (const Row& row : result.rows) all.push_back(row.counts.faults);
-  return all;
-}
 
 // Each definition as it is worded, with a search for everything.
 class NaiveModel {
@@ -284,71 +243,6 @@ TEST(Policies, EffectiveAccessTimeIsTheTextbooks) {
   };
   EXPECT_DOUBLE_EQ(time(100), 200'099);
   EXPECT_NEAR(time(200'000), 200, 0.01);
-}
-
-TEST(Locality, GivesTheTextbookStackDistances) {
-  const Result result =
-      run(loads({0, 2, 1, 3, 5, 4, 6, 3, 7, 4, 7, 3, 3, 5, 5, 3, 1, 1, 1, 7, 1, 3, 4, 1}),
-          {.policies = {"lru"}, .frames = {1, 2, 3, 4, 5, 6, 7, 8}, .distances = true});
-  EXPECT_EQ(result.distances->histogram(), (Numbers64{8, 4, 3, 3, 3, 2, 1}));
-  EXPECT_EQ(result.distances->lru_faults(), (Numbers64{24, 20, 17, 14, 11, 9, 8}));
-  EXPECT_EQ(faults(result), (Numbers64{20, 17, 14, 11, 9, 8, 8, 8}));
-}
-
-TEST(Locality, LruFollowsTheStackDistanceCurveAlsoWhenPagesAreFreed) {
-  for (uint64_t seed = 1; seed <= 4; ++seed) {
-    Events string = random_string(seed, 20'000, 300 * seed);
-    for (size_t i = 0; seed % 2 == 0 && i < string.size(); i += 17)
-      string[i].kind = EventKind::free;
-    const Result result =
-        run(string, {.policies = {"lru"}, .frames = {1, 2, 7, 64, 250, 2000}, .distances = true});
-    const Numbers64 curve = result.distances->lru_faults();
-    for (const Row& row : result.rows) {
-      EXPECT_EQ(row.counts.faults, curve[std::min(row.frames, curve.size() - 1)]) << seed;
-    }
-  }
-}
-
-TEST(Locality, WorkingSetIsThePagesOfTheWindow) {
-  const Events string = random_string(1, 5000, 200);
-  const Result result = run(string, {.options = {.window = 100}, .working_set = true});
-  EXPECT_EQ(result.working_set->points().size(), 5000 / 16);
-  for (const auto& [reference, pages] : result.working_set->points()) {
-    std::set<uint64_t> used;
-    for (size_t i = reference - std::min<size_t>(reference, 100); i < reference; ++i) {
-      used.insert(string[i].page);
-    }
-    EXPECT_EQ(pages, used.size()) << reference;
-  }
-}
-
-TEST(Records, ReplayAsTheirReferencesDo) {
-  Events string = random_string(1, 60'000, 5000);
-  std::string bytes;
-  RecordWriter writer([&](std::string_view more) { bytes += more; }, 4096);
-  const auto route_to = [&](uint64_t page) {
-    return writer.number_of({1, page, page % 7 != 0 ? std::optional(page) : std::nullopt});
-  };
-  for (uint64_t page = 0; page < 4990; ++page) route_to(page);
-  for (size_t i = 0; i < string.size(); ++i) {
-    Event& event = string[i];
-    event.paged = event.page % 7 != 0;
-    if (i % 9000 == 0 && event.paged) {
-      event.kind = EventKind::free;
-      writer.free(event.page);
-      continue;
-    }
-    writer.reference(route_to(event.page), static_cast<Access>(event.kind));
-  }
-  writer.finish();
-
-  const Request request{.policies = {"clock"}, .frames = {100}};
-  const Counts read =
-      replay(*open_trace(Input::from_memory(bytes, "t"), {}), request).rows[0].counts;
-  const Counts given = run(string, request).rows[0].counts;
-  EXPECT_EQ(read.references, given.references);
-  EXPECT_EQ(read.faults, given.faults);
-  EXPECT_EQ(read.writebacks, given.writebacks);
 }
 
 // A policy as the kernel runs it: with pinned frames, and with stamps in place of calls.
