@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "hw/core/outcome.h"
+#include "hw/core/text.h"
 #include "hw/core/types.h"
 #include "sw/abi/disk_format.h"
 
@@ -19,13 +21,8 @@ constexpr uint64_t aligned(uint64_t bytes) {
 }
 
 std::vector<std::string> names_in(const std::string& path) {
-  std::vector<std::string> names;
-  for (size_t begin = 0; begin < path.size();) {
-    size_t end = std::min(path.find('/', begin), path.size());
-    std::string name = path.substr(begin, end - begin);
-    if (!name.empty() && name != ".") names.push_back(std::move(name));
-    begin = end + 1;
-  }
+  std::vector<std::string> names = split(path, '/');
+  std::erase_if(names, [](const std::string& name) { return name.empty() || name == "."; });
   return names;
 }
 
@@ -103,6 +100,13 @@ std::string launch_entries(std::vector<Launch> launches, const std::set<std::str
   return bytes;
 }
 
+template <class Record>
+Record read_record(const DiskReader& read, uint64_t offset) {
+  Record record{};
+  read(offset, {reinterpret_cast<uint8_t*>(&record), sizeof record});
+  return record;
+}
+
 // Reads the output catalog, which the guest wrote, and so trusts none of it.
 class OutputReader {
  public:
@@ -134,23 +138,16 @@ class OutputReader {
 
   template <class Record>
   Record next() {
-    Record record{};
-    check(position_ + sizeof record <= header_.output.start + header_.output.size);
-    read_(position_, {reinterpret_cast<uint8_t*>(&record), sizeof record});
-    position_ += sizeof record;
-    return record;
+    check(position_ + sizeof(Record) <= header_.output.start + header_.output.size);
+    return read_record<Record>(read_, std::exchange(position_, position_ + sizeof(Record)));
   }
 
   std::string next_path() {
     std::string written;
     while (char c = next<char>()) written += c;
-    std::string path;
-    for (const std::string& name : names_in(written)) {
-      check(name != "..");
-      path += (path.empty() ? "" : "/") + name;
-    }
-    check(!path.empty());
-    return path;
+    const std::vector<std::string> names = names_in(written);
+    check(!names.empty() && std::ranges::count(names, "..") == 0);
+    return join(names, "/");
   }
 
   const DiskReader& read_;
@@ -158,13 +155,6 @@ class OutputReader {
   uint64_t position_;
   uint64_t room_;
 };
-
-template <class Record>
-Record read_record(const DiskReader& read, uint64_t offset) {
-  Record record;
-  read(offset, {reinterpret_cast<uint8_t*>(&record), sizeof record});
-  return record;
-}
 
 }  // namespace
 

@@ -13,8 +13,7 @@
 namespace faultline {
 
 struct GuestFile {
-  std::string
-      path;  // In the guest, whose working directory is "/": "data/in.txt" or "/data/in.txt".
+  std::string path;  // In the guest, from its root: "data/in.txt" or "/data/in.txt".
   std::string bytes;
 };
 

@@ -2,22 +2,17 @@
 
 #include <fmt/core.h>
 
-#include <sstream>
 #include <vector>
 
 #include "hw/core/outcome.h"
 #include "hw/core/parameters.h"
+#include "hw/core/text.h"
 #include "hw/mmu/mmu_config.h"
 
 namespace faultline {
 namespace {
 
-std::vector<std::string> words(const char* text) {
-  std::vector<std::string> result;
-  std::istringstream stream(text);
-  for (std::string word; stream >> word;) result.push_back(word);
-  return result;
-}
+std::vector<std::string> words(const char* text) { return split(trim(text), ' '); }
 
 struct Declarer {
   void count(const char* key, uint64_t& field, uint64_t min, uint64_t max, const char* unit,
@@ -89,11 +84,9 @@ std::string boot_arguments(KernelSettings settings, const MmuConfig& mmu, uint64
 
   std::vector<std::string> chosen = spell(settings);
   std::vector<std::string> defaults = spell({});
-  std::string text;
-  for (size_t i = 0; i < chosen.size(); ++i) {
-    if (chosen[i] != defaults[i]) text += (text.empty() ? "" : " ") + chosen[i];
-  }
-  return text;
+  std::erase_if(chosen,
+                [&](const std::string& word) { return std::ranges::count(defaults, word) != 0; });
+  return join(chosen, " ");
 }
 
 }  // namespace faultline
