@@ -20,7 +20,7 @@ void program_interrupt() {
 }  // namespace
 
 void start_clock() {
-  tick_length = 1'000'000'000 / machine.timebase_hertz;
+  tick_length = second / machine.timebase_hertz;
   csr::write<csr::stimecmp>(~uint64_t{0});
   csr::set<csr::sie>(csr::timer_interrupt);
 }

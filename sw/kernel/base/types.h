@@ -59,7 +59,10 @@ inline PhysAddr physical_address(const volatile void* pointer) {
 }
 
 using Nanoseconds = uint64_t;
+constexpr Nanoseconds second = 1'000'000'000;
 constexpr Nanoseconds forever = ~Nanoseconds{0};
+// A longer time counts as for ever. The simulator's own time ends not long after.
+constexpr int64_t most_seconds = 100 * 24 * 3600;
 
 enum class Access : uint8_t { load, store, fetch };
 

@@ -15,6 +15,13 @@
 namespace faultline::kernel {
 namespace {
 
+void keep_to_direct_map() {
+  constexpr PhysAddr reach{-direct_map};
+  if (machine.dram_end <= reach) return;
+  machine.dram_end = reach;
+  log("only the first ", (reach - machine.dram_start) >> 30, " GiB of dram.size are in reach");
+}
+
 void start(PhysAddr device_tree) {
   start_traps();
   read_device_tree(device_tree);
@@ -22,6 +29,7 @@ void start(PhysAddr device_tree) {
   page_shift = log2_ceiling(page_size);
   report(Event::hello, page_size);
 
+  keep_to_direct_map();
   start_buddy();
   tables::start(settings.mmu, machine.dram_start, machine.dram_end);
   start_clock();

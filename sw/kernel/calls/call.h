@@ -46,7 +46,9 @@ constexpr Call constant = [](const uint64_t* /*arguments*/) { return result; };
 Call memory_call(uint64_t number);
 Call file_call(uint64_t number);
 Call path_call(uint64_t number);
+Call poll_call(uint64_t number);
 Call process_call(uint64_t number);
+Call job_call(uint64_t number);
 Call signal_call(uint64_t number);
 Call time_call(uint64_t number);
 Call backing_store_call(uint64_t number);
@@ -56,6 +58,10 @@ void handle_system_call();
 void release_backing_stores();
 
 inline Process& this_process() { return *current->process; }
+inline Descriptors& descriptors() { return this_process().descriptors; }
+inline Process* process_or_this(uint32_t pid) {
+  return pid == 0 ? &this_process() : find_process(pid);
+}
 
 // Reads a time and adds it to `base`; a null pointer is for ever. 0, -EFAULT or -EINVAL.
 int read_deadline(UserPointer<timespec> time, Nanoseconds base, Nanoseconds& deadline);

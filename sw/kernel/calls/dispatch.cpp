@@ -26,7 +26,7 @@ int uname(UserPointer<utsname> name) {
 
 int system_information(UserPointer<struct sysinfo> to) {
   struct sysinfo information = {};
-  information.uptime = static_cast<int64_t>(now() / 1'000'000'000);
+  information.uptime = static_cast<int64_t>(now() / second);
   information.totalram = budget.limit + locked_frames;
   information.freeram = available_frames();
   information.totalswap = swap_pool->capacity();
@@ -74,7 +74,7 @@ void warn_once(uint64_t number) {
 int64_t make_call(uint64_t number, const uint64_t* arguments) {
   constexpr uint64_t reclaim_calls = 64;
   for (auto* theme : {machine_call, file_call, memory_call, time_call, process_call, signal_call,
-                      path_call, backing_store_call}) {
+                      path_call, job_call, poll_call, backing_store_call}) {
     if (Call found = theme(number)) return found(arguments);
   }
   if (number - FAULTLINE_CALL_RECLAIM < reclaim_calls) {

@@ -1,5 +1,6 @@
-// The calls that take a descriptor.
+// The calls that act on one descriptor, and sync.
 #include <dirent.h>
+#include <sys/file.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -12,8 +13,6 @@ namespace faultline::kernel {
 namespace {
 
 constexpr size_t longest_transfer = 0x7fff'f000;
-
-Descriptors& descriptors() { return this_process().descriptors; }
 
 enum class Direction : uint8_t { in, out };
 
@@ -103,7 +102,7 @@ int duplicate(int descriptor) {
 int duplicate_to(unsigned descriptor, unsigned target, int flags) {
   if (descriptor == target || (flags & ~O_CLOEXEC) != 0) return -EINVAL;
   Ref<File> file = descriptors().file(descriptor);
-  if (!file || target >= Descriptors::limit) return -EBADF;
+  if (!file || target >= limit_on(RLIMIT_NOFILE)) return -EBADF;
   return descriptors().put(target, {file, flags != 0});
 }
 
@@ -115,7 +114,7 @@ int control(int descriptor, int command, uint64_t argument) {
   switch (command) {
     case F_DUPFD:
     case F_DUPFD_CLOEXEC:
-      if (argument >= Descriptors::limit) return -EINVAL;
+      if (argument >= limit_on(RLIMIT_NOFILE)) return -EINVAL;
       return descriptors().add({entry->file, command == F_DUPFD_CLOEXEC}, argument);
     case F_GETFD: return entry->closes_on_exec ? FD_CLOEXEC : 0;
     case F_SETFD: entry->closes_on_exec = (argument & FD_CLOEXEC) != 0; return 0;
@@ -152,7 +151,8 @@ int resize_file(int descriptor, int64_t size) {
   if (size < 0) return -EINVAL;
   Ref<File> file = descriptors().file(descriptor);
   if (!file) return -EBADF;
-  return file->store() != nullptr && file->writable() ? file->store()->resize(size) : -EINVAL;
+  if (file->store() == nullptr || !file->writable()) return -EINVAL;
+  return resize_within_limit(*file->store(), size);
 }
 
 int extend_file(int descriptor, int mode, int64_t offset, int64_t length) {
@@ -163,7 +163,7 @@ int extend_file(int descriptor, int mode, int64_t offset, int64_t length) {
   if (mode != 0) return -EOPNOTSUPP;
   uint64_t end = static_cast<uint64_t>(offset) + length;
   if (end > INT64_MAX) return -EFBIG;
-  return end > file->store()->size() ? file->store()->resize(end) : 0;
+  return end > file->store()->size() ? resize_within_limit(*file->store(), end) : 0;
 }
 
 int flush_file(int descriptor) {
@@ -171,6 +171,23 @@ int flush_file(int descriptor) {
   if (!file) return -EBADF;
   if (file->store() != nullptr) return file->store()->flush();
   return file->node && file->node->is_folder() ? 0 : -EINVAL;
+}
+
+int flush_file_system(int descriptor) {
+  return descriptors().file(descriptor) ? flush_tree() : -EBADF;
+}
+
+int lock_file(int descriptor, int operation) {
+  int kind = operation & ~LOCK_NB;
+  if (kind != LOCK_SH && kind != LOCK_EX && kind != LOCK_UN) return -EINVAL;
+  Ref<File> file = descriptors().file(descriptor);
+  if (!file) return -EBADF;
+  if (!file->node) return -EINVAL;
+  if (kind == LOCK_UN) {
+    file->unlock();
+    return 0;
+  }
+  return file->lock(kind == LOCK_SH ? FileLock::shared : FileLock::exclusive, kind == operation);
 }
 
 int advise(int descriptor, uint64_t offset, uint64_t length, unsigned advice) {
@@ -222,88 +239,6 @@ int64_t read_folder(int descriptor, VirtAddr to, unsigned size) {
   return static_cast<int64_t>(done);
 }
 
-int poll_once(std::span<pollfd> requests) {
-  int ready = 0;
-  for (pollfd& request : requests) {
-    Ref<File> file = descriptors().file(request.fd);
-    int events = file ? file->poll() & (request.events | POLLHUP | POLLERR) : POLLNVAL;
-    request.revents = static_cast<int16_t>(request.fd < 0 ? 0 : events);
-    ready += request.revents != 0 ? 1 : 0;
-  }
-  return ready;
-}
-
-int poll_files(VirtAddr list, unsigned count, UserPointer<timespec> timeout,
-               UserPointer<SignalSet> mask, size_t mask_size) {
-  Nanoseconds deadline;
-  if (int error = read_deadline(timeout, now(), deadline)) return error;
-  if (count > Descriptors::limit) return -EINVAL;
-  Vector<pollfd> requests;
-  if (!requests.make_room(count)) return -ENOMEM;
-  while (requests.size() < count) requests.push_back({});
-  if (!copy_from_user(requests.begin(), list, count * sizeof(pollfd))) return -EFAULT;
-  if (int error = mask ? block_during_call(mask, mask_size) : 0) return error;
-  int ready;
-  while ((ready = poll_once(requests)) == 0 && now() < deadline) {
-    if (pollers.wait_interruptibly(deadline) == Wake::interrupted) return restart_if_unhandled;
-  }
-  return copy_to_user(list, requests.begin(), count * sizeof(pollfd)) ? ready : -EFAULT;
-}
-
-// select's sets, of descriptors to be read, to be written, and with exceptions.
-using DescriptorSets = std::array<std::array<uint64_t, Descriptors::limit / 64>, 3>;
-
-// Counts the members that are ready, and puts them in `ready`.
-int select_once(const DescriptorSets& wanted, int count, DescriptorSets& ready) {
-  constexpr int events[] = {POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR, POLLPRI};
-  int found = 0;
-  ready = {};
-  for (int descriptor = 0; descriptor < count; ++descriptor) {
-    uint64_t bit = uint64_t{1} << descriptor % 64;
-    for (size_t set = 0; set < wanted.size(); ++set) {
-      if ((wanted[set][descriptor / 64] & bit) == 0) continue;
-      Ref<File> file = descriptors().file(descriptor);
-      if (!file) return -EBADF;
-      if ((file->poll() & events[set]) == 0) continue;
-      ready[set][descriptor / 64] |= bit;
-      ++found;
-    }
-  }
-  return found;
-}
-
-struct SizedMask {
-  UserPointer<SignalSet> set;
-  size_t size;
-};
-
-int select_files(int count, VirtAddr to_read, VirtAddr to_write, VirtAddr with_exceptions,
-                 UserPointer<timespec> timeout, UserPointer<SizedMask> sized_mask) {
-  Nanoseconds deadline;
-  if (int error = read_deadline(timeout, now(), deadline)) return error;
-  if (count < 0) return -EINVAL;
-  count = std::min<int>(count, Descriptors::limit);
-  size_t bytes = round_up(count, 64) / 8;
-  const VirtAddr lists[] = {to_read, to_write, with_exceptions};
-  DescriptorSets wanted = {};
-  for (size_t set = 0; set < wanted.size(); ++set) {
-    if (lists[set].value != 0 && !copy_from_user(&wanted[set], lists[set], bytes)) return -EFAULT;
-  }
-  SizedMask mask = {};
-  if (sized_mask && !sized_mask.read(mask)) return -EFAULT;
-  if (int error = mask.set ? block_during_call(mask.set, mask.size) : 0) return error;
-
-  DescriptorSets ready;
-  int found;
-  while ((found = select_once(wanted, count, ready)) == 0 && now() < deadline) {
-    if (pollers.wait_interruptibly(deadline) == Wake::interrupted) return restart_if_unhandled;
-  }
-  for (size_t set = 0; found >= 0 && set < ready.size(); ++set) {
-    if (lists[set].value != 0 && !copy_to_user(lists[set], &ready[set], bytes)) return -EFAULT;
-  }
-  return found;
-}
-
 }  // namespace
 
 Call file_call(uint64_t number) {
@@ -328,10 +263,11 @@ Call file_call(uint64_t number) {
     case SYS_fallocate: return call<extend_file>;
     case SYS_fsync:
     case SYS_fdatasync: return call<flush_file>;
+    case SYS_sync: return call<flush_tree>;
+    case SYS_syncfs: return call<flush_file_system>;
+    case SYS_flock: return call<lock_file>;
     case SYS_fadvise64: return call<advise>;
     case SYS_getdents64: return call<read_folder>;
-    case SYS_ppoll: return call<poll_files>;
-    case SYS_pselect6: return call<select_files>;
     default: return nullptr;
   }
 }

@@ -40,6 +40,7 @@ struct Range {
   int alter(Change change) const {
     return begin == end || space().alter(begin, end, change) ? 0 : -ENOMEM;
   }
+  bool populate_for(Access purpose) const { return resolved(populate(begin, end, purpose)); }
 
   VirtAddr begin;
   VirtAddr end;
@@ -62,13 +63,42 @@ VirtAddr find_place(uint64_t size) {
 
 bool may_lock(uint64_t bytes) { return locked_frames + pages_in(bytes) <= most_locked_frames; }
 
-uint64_t unlocked_bytes(VirtAddr begin, VirtAddr end) {
+// How much of a range lies in the regions for which `counts` holds.
+template <class Counts>
+uint64_t bytes_in(VirtAddr begin, VirtAddr end, Counts counts) {
   uint64_t bytes = 0;
   for (const Region& region : space().overlapping(begin, end)) {
-    if (region.locked || region.protection.bits == 0) continue;
-    bytes += std::min(end, region.end) - std::max(begin, region.begin);
+    if (counts(region)) bytes += std::min(end, region.end) - std::max(begin, region.begin);
   }
   return bytes;
+}
+
+bool is_any(const Region& /*region*/) { return true; }
+bool is_lockable(const Region& region) { return !region.locked && region.protection.bits != 0; }
+bool may_be_data(const Region& region) { return !region.shared && region.role != Role::stack; }
+bool is_data(const Region& region) {
+  return may_be_data(region) && region.protection.allows(Access::store);
+}
+
+// Whether a limit on the regions for which `counts` holds allows `bytes` of them in a range.
+template <class Counts>
+bool within_limit(unsigned resource, Counts counts, VirtAddr begin, VirtAddr end, uint64_t bytes) {
+  if (limit_on(resource) == RLIM_INFINITY) return true;
+  uint64_t before = bytes_in(begin, end, counts);
+  return bytes <= before ||
+         bytes_in({}, tables::user_limit(), counts) + (bytes - before) <= limit_on(resource);
+}
+
+// Whether the process may have `region` in place of what is there.
+bool within_limits(const Region& region) {
+  uint64_t data = is_data(region) ? region.size() : 0;
+  return within_limit(RLIMIT_AS, is_any, region.begin, region.end, region.size()) &&
+         within_limit(RLIMIT_DATA, is_data, region.begin, region.end, data);
+}
+
+bool may_make_writable(const Range& range) {
+  uint64_t data = bytes_in(range.begin, range.end, may_be_data);
+  return within_limit(RLIMIT_DATA, is_data, range.begin, range.end, data);
 }
 
 int64_t brk(VirtAddr wanted) {
@@ -79,7 +109,7 @@ int64_t brk(VirtAddr wanted) {
   growth.role = Role::heap;
   growth.locked = space().locks_future;
   if (growth.begin < growth.end) {
-    if (!is_free(growth.begin, growth.size())) return refused;
+    if (!is_free(growth.begin, growth.size()) || !within_limits(growth)) return refused;
     if ((growth.locked && !may_lock(growth.size())) || !space().map(growth)) return refused;
   } else if (growth.end < growth.begin && !space().unmap(growth.end, growth.begin)) {
     return refused;
@@ -94,7 +124,7 @@ int64_t brk(VirtAddr wanted) {
 
 int choose_store(Region& region, uint64_t size, int flags, int descriptor, uint64_t offset) {
   if ((flags & MAP_ANONYMOUS) == 0) {
-    Ref<File> file = this_process().descriptors.file(descriptor);
+    Ref<File> file = descriptors().file(descriptor);
     if (!file) return -EBADF;
     region.may_write = !region.shared || file->writable();
     if (!file->readable() || (region.protection.allows(Access::store) && !region.may_write)) {
@@ -141,6 +171,7 @@ int64_t mmap(VirtAddr address, uint64_t length, int protection, int flags, int d
   if (int error = choose_store(region, size, flags, descriptor, offset)) return error;
   if (int error = choose_address(region, address, size, flags)) return error;
   if (region.locked && protection != PROT_NONE && !may_lock(size)) return -EAGAIN;
+  if (!within_limits(region)) return -ENOMEM;
 
   bool may_be_direct = settings.mmu.segment_pool != 0 && !region.store &&
                        region.protection == protection_from(PROT_WRITE);
@@ -162,8 +193,9 @@ int mprotect(VirtAddr address, uint64_t length, int bits) {
   if (!range.valid) return -ENOMEM;
   // As in Linux, what lies before a hole is changed all the same.
   VirtAddr end = std::exchange(range.end, space().mapped_until(range.begin, range.end));
-  if ((bits & PROT_WRITE) != 0 && range.any_region([](const Region& r) { return !r.may_write; })) {
-    return -EACCES;
+  if ((bits & PROT_WRITE) != 0) {
+    if (range.any_region([](const Region& region) { return !region.may_write; })) return -EACCES;
+    if (!may_make_writable(range)) return -ENOMEM;
   }
   int error = range.alter([bits](Region& region) {
     region.protection = protection_from(region.stays_executable ? bits | PROT_EXEC : bits);
@@ -223,7 +255,7 @@ int64_t mremap(VirtAddr address, uint64_t old_length, uint64_t new_length, int f
 
   if (kept.end < old.end && !space().unmap(kept.end, old.end)) return -ENOMEM;
   Region more = continuation(kept.end, to + (size - growth), growth);
-  if (growth != 0 && !space().map(more)) return -ENOMEM;
+  if (growth != 0 && !(within_limits(more) && space().map(more))) return -ENOMEM;
   if (to != address && !space().move(kept.begin, kept.end, to)) {
     if (growth != 0) static_cast<void>(space().unmap(more.begin, more.end));
     return -ENOMEM;
@@ -273,8 +305,8 @@ int madvise(VirtAddr address, uint64_t length, int advice) {
       [[fallthrough]];
     case MADV_DONTNEED: return length == 0 || space().discard(range.begin, range.end) ? 0 : -ENOMEM;
     case MADV_PAGEOUT: page_out(range); return 0;
-    case MADV_POPULATE_READ:
-    case MADV_POPULATE_WRITE: return resolved(populate(range.begin, range.end)) ? 0 : -EFAULT;
+    case MADV_POPULATE_READ: return range.populate_for(Access::load) ? 0 : -EFAULT;
+    case MADV_POPULATE_WRITE: return range.populate_for(Access::store) ? 0 : -EFAULT;
     case MADV_DONTFORK:
     case MADV_DOFORK: return range.alter([=](Region& r) { r.inherited = advice == MADV_DOFORK; });
     case MADV_HUGEPAGE:
@@ -303,9 +335,9 @@ int mincore(VirtAddr address, uint64_t length, VirtAddr vector) {
 }
 
 int set_locked(const Range& range, bool locked, bool at_once) {
-  if (locked && !may_lock(unlocked_bytes(range.begin, range.end))) return -ENOMEM;
+  if (locked && !may_lock(bytes_in(range.begin, range.end, is_lockable))) return -ENOMEM;
   if (int error = range.alter([=](Region& region) { region.locked = locked; })) return error;
-  return !at_once || resolved(populate(range.begin, range.end)) ? 0 : -ENOMEM;
+  return !at_once || range.populate_for(Access::store) ? 0 : -ENOMEM;
 }
 
 int lock_range(VirtAddr address, uint64_t length, bool locked, bool at_once) {

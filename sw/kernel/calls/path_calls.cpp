@@ -35,8 +35,8 @@ int open_at(int folder, VirtAddr address, int flags, uint32_t mode) {
   Node& node = *path.node;
   if (node.is_folder() && (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) != 0) return -EISDIR;
   if (!node.is_folder() && !creates && (flags & O_DIRECTORY) != 0) return -ENOTDIR;
-  int descriptor = this_process().descriptors.add(
-      {open_node(path.node, flags & kept_flags), (flags & O_CLOEXEC) != 0});
+  int descriptor =
+      descriptors().add({open_node(path.node, flags & kept_flags), (flags & O_CLOEXEC) != 0});
   if (descriptor < 0 && creates) node.unlink();
   if (descriptor >= 0 && node.store && (flags & O_TRUNC) != 0) node.store->resize(0);
   return descriptor;
@@ -48,7 +48,7 @@ int create_nameless(VirtAddr name, unsigned flags) {
   if ((flags & ~(MFD_CLOEXEC | MFD_ALLOW_SEALING)) != 0) return -EINVAL;
   Ref<Node> node = Node::make(Node::Kind::regular, 0777);
   if (!node) return -ENOMEM;
-  return this_process().descriptors.add({open_node(node, O_RDWR), (flags & MFD_CLOEXEC) != 0});
+  return descriptors().add({open_node(node, O_RDWR), (flags & MFD_CLOEXEC) != 0});
 }
 
 int make_folder(int folder, VirtAddr address, uint32_t mode) {
@@ -57,13 +57,12 @@ int make_folder(int folder, VirtAddr address, uint32_t mode) {
   return path.node ? -EEXIST : create(path, Node::Kind::folder, mode);
 }
 
-// Devices and /proc stay, because every process relies on them.
 int check_removal(const UserPath& path, bool as_folder) {
   const Node& node = *path.node;
   if (node.is_folder() != as_folder) return as_folder ? -ENOTDIR : -EISDIR;
   if (!path.folder) return path.name == "." ? -EINVAL : path.name == ".." ? -ENOTEMPTY : -EBUSY;
   if (!node.children.empty()) return -ENOTEMPTY;
-  return node.is_folder() || node.store ? 0 : -EACCES;
+  return node.permanent ? -EACCES : 0;
 }
 
 int unlink_at(int folder, VirtAddr address, int flags) {
@@ -86,7 +85,7 @@ int rename_at(int old_folder, VirtAddr old_address, int new_folder, VirtAddr new
   if (!from.folder || !to.folder) return -EBUSY;
   // Reading the second path may have slept.
   if (from.node->parent != from.folder.get()) return -ENOENT;
-  if (from.node->is_within(*root_folder().children.first()) && !from.node->store) return -EACCES;
+  if (from.node->permanent) return -EACCES;
   if (to.node && flags != 0) return -EEXIST;
   if (to.node.get() == from.node.get()) return 0;
   if (to.folder->is_within(*from.node)) return -EINVAL;
@@ -105,7 +104,7 @@ int status_at(int folder, VirtAddr address, UserPointer<struct stat> status, int
   UserPath path(folder, address);
   if (path.text.size() == 1 && (flags & AT_EMPTY_PATH) != 0) {
     if (folder == AT_FDCWD) return status.give(this_process().folder->status());
-    Ref<File> file = this_process().descriptors.file(folder);
+    Ref<File> file = descriptors().file(folder);
     return file ? status.give(file->status()) : -EBADF;
   }
   int error = path.missing();
@@ -126,7 +125,7 @@ int change_mode_at(int folder, VirtAddr address, uint32_t mode) {
 }
 
 int change_mode(int descriptor, uint32_t mode) {
-  Ref<File> file = this_process().descriptors.file(descriptor);
+  Ref<File> file = descriptors().file(descriptor);
   if (file && file->node) file->node->mode = mode & 07777;
   return file ? 0 : -EBADF;
 }
@@ -135,9 +134,8 @@ int resize_path(VirtAddr address, int64_t size) {
   if (size < 0) return -EINVAL;
   UserPath path(AT_FDCWD, address);
   if (int error = path.missing()) return error;
-  return path.node->store         ? path.node->store->resize(size)
-         : path.node->is_folder() ? -EISDIR
-                                  : -EINVAL;
+  if (path.node->store) return resize_within_limit(*path.node->store, size);
+  return path.node->is_folder() ? -EISDIR : -EINVAL;
 }
 
 int64_t read_link(int folder, VirtAddr address, VirtAddr to, int size) {
@@ -164,7 +162,7 @@ int change_folder(VirtAddr address) {
 }
 
 int change_to_open_folder(int descriptor) {
-  Ref<File> file = this_process().descriptors.file(descriptor);
+  Ref<File> file = descriptors().file(descriptor);
   return file ? enter(file->node) : -EBADF;
 }
 
@@ -185,7 +183,7 @@ UserPath::UserPath(int descriptor, VirtAddr address) {
   if (error != 0) return;
   Ref<Node> start = this_process().folder;
   if (descriptor != AT_FDCWD && !view().starts_with('/') && !view().empty()) {
-    Ref<File> file = this_process().descriptors.file(descriptor);
+    Ref<File> file = descriptors().file(descriptor);
     error = !file ? -EBADF : !file->node ? -ENOTDIR : 0;
     if (error != 0) return;
     start = file->node;

@@ -1,4 +1,4 @@
-// The calls that make, end, find and schedule processes and threads.
+// The calls that make, end, identify, schedule and limit processes and threads.
 #include <linux/futex.h>
 #include <sched.h>
 #include <sys/prctl.h>
@@ -33,6 +33,7 @@ Process* copy_process(uint32_t pid, uint64_t flags) {
   }
   child->pid = pid;
   child->group = parent.group;
+  child->session = parent.session;
   child->family = parent.family;
   child->name = parent.name;
   child->parent = &parent;
@@ -40,6 +41,7 @@ Process* copy_process(uint32_t pid, uint64_t flags) {
   child->folder = parent.folder;
   child->program = parent.program;
   child->umask = parent.umask;
+  child->limits = parent.limits;
   std::ranges::copy(parent.actions, child->actions);
   child->exit_signal = static_cast<int>(flags & CSIGNAL);
   return child;
@@ -133,56 +135,8 @@ int exit_thread(int code) {
   end_thread();
 }
 
-bool is_among(const Process& process, int pid) {
-  if (pid > 0) return process.pid == static_cast<uint32_t>(pid);
-  return pid == -1 ||
-         process.group == (pid == 0 ? this_process().group : -static_cast<uint32_t>(pid));
-}
-
-int64_t collect(Process& child, UserPointer<int> status, UserPointer<rusage> usage) {
-  uint32_t pid = child.pid;
-  int code = child.zombie ? child.status : W_STOPCODE(std::exchange(child.unreported_stop, 0));
-  Spent spent = child.total_spent();
-  spent += child.children_spent;
-  if (child.zombie) {
-    this_process().children_spent += spent;
-    reap(child);
-  }
-  bool given = status.give_if_wanted(code) == 0 && usage.give_if_wanted(describe(spent)) == 0;
-  return given ? int64_t{pid} : -EFAULT;
-}
-
-int64_t wait_for_child(int pid, UserPointer<int> status, unsigned options,
-                       UserPointer<rusage> usage) {
-  if ((options & ~(WNOHANG | WUNTRACED | WCONTINUED | __WALL | __WCLONE)) != 0) return -EINVAL;
-  for (bool interrupted = false;;
-       interrupted = this_process().children_changes.wait_interruptibly() == Wake::interrupted) {
-    bool any = false;
-    for (Process& child : processes) {
-      if (child.parent != &this_process() || !is_among(child, pid)) continue;
-      any = true;
-      bool stopped = (options & WUNTRACED) != 0 && child.unreported_stop != 0;
-      if (child.zombie || stopped) return collect(child, status, usage);
-    }
-    if (!any) return -ECHILD;
-    if ((options & WNOHANG) != 0) return 0;
-    if (interrupted) return restart_call;
-  }
-}
-
-int kill_processes(int pid, unsigned number) {
-  if (number > last_signal) return -EINVAL;
-  bool any = false;
-  for (Process& process : processes) {
-    if (!is_among(process, pid) || (pid == -1 && &process == &this_process())) continue;
-    any = true;
-    if (number != 0) send_signal(process, {static_cast<int>(number), SI_USER, this_process().pid});
-  }
-  return any ? 0 : -ESRCH;
-}
-
 int64_t futex(VirtAddr address, int operation, uint32_t value, UserPointer<timespec> timeout,
-              VirtAddr second, uint32_t third) {
+              VirtAddr target, uint32_t third) {
   int command = operation & FUTEX_CMD_MASK;
   bool has_bits = command == FUTEX_WAIT_BITSET || command == FUTEX_WAKE_BITSET;
   if (address.value % 4 != 0 || (has_bits && third == 0)) return -EINVAL;
@@ -204,7 +158,7 @@ int64_t futex(VirtAddr address, int operation, uint32_t value, UserPointer<times
       [[fallthrough]];
     case FUTEX_REQUEUE:
       count = wake_futex(address, count);
-      return count + move_futex_waiters(address, second, static_cast<int>(timeout.address.value));
+      return count + move_futex_waiters(address, target, static_cast<int>(timeout.address.value));
     default: return -ENOSYS;
   }
 }
@@ -218,22 +172,7 @@ uint32_t set_id_address(VirtAddr address) {
   return current->id;
 }
 
-Process* process_or_this(uint32_t pid) { return pid == 0 ? &this_process() : find_process(pid); }
 Thread* thread_or_this(uint32_t id) { return id == 0 ? current : find_thread(id); }
-
-int64_t get_group(uint32_t pid) {
-  Process* process = process_or_this(pid);
-  return process != nullptr ? int64_t{process->group} : -ESRCH;
-}
-
-int set_group(uint32_t pid, int group) {
-  if (group < 0) return -EINVAL;
-  Process* process = process_or_this(pid);
-  if (process == nullptr) return -ESRCH;
-  if (process != &this_process() && process->parent != &this_process()) return -ESRCH;
-  process->group = group != 0 ? group : process->pid;
-  return 0;
-}
 
 int get_priority(int which, uint32_t id) {
   if (which != PRIO_PROCESS) return -EINVAL;
@@ -269,19 +208,16 @@ int get_hart(UserPointer<uint32_t> hart, UserPointer<uint32_t> node) {
   return hart.give_if_wanted(0) | node.give_if_wanted(0);
 }
 
-// Limits can be read but not changed.
-int limits(uint32_t pid, unsigned resource, UserPointer<rlimit> wanted, UserPointer<rlimit> old) {
+int exchange_limit(uint32_t pid, unsigned resource, UserPointer<rlimit> wanted,
+                   UserPointer<rlimit> old) {
   if (resource >= RLIMIT_NLIMITS) return -EINVAL;
-  if (process_or_this(pid) == nullptr) return -ESRCH;
-  uint64_t limit = RLIM_INFINITY;
-  if (resource == RLIMIT_STACK) limit = AddressSpace::stack_top() - AddressSpace::stack_bottom();
-  if (resource == RLIMIT_NOFILE) limit = Descriptors::limit;
-  if (resource == RLIMIT_NPROC) limit = settings.max_threads;
-  if (resource == RLIMIT_CORE) limit = 0;
-  rlimit asked{limit, limit};
+  rlimit asked;
   if (wanted && !wanted.read(asked)) return -EFAULT;
-  if (asked.rlim_cur != limit) return -EPERM;
-  return old.give_if_wanted({limit, limit});
+  Process* process = process_or_this(pid);
+  if (process == nullptr) return -ESRCH;
+  rlimit previous = process->limits[resource];
+  if (int error = wanted ? set_limit(*process, resource, asked) : 0) return error;
+  return old.give_if_wanted(previous);
 }
 
 int control_process(int option, VirtAddr name) {
@@ -309,14 +245,10 @@ Call process_call(uint64_t number) {
     case SYS_execve: return call<replace_program>;
     case SYS_exit: return call<exit_thread>;
     case SYS_exit_group: return call<exit_process>;
-    case SYS_wait4: return call<wait_for_child>;
-    case SYS_kill: return call<kill_processes>;
     case SYS_getpid: return call<process_id>;
     case SYS_getppid: return call<parent_id>;
     case SYS_gettid: return call<thread_id>;
     case SYS_set_tid_address: return call<set_id_address>;
-    case SYS_getpgid: return call<get_group>;
-    case SYS_setpgid: return call<set_group>;
     case SYS_getuid:
     case SYS_geteuid:
     case SYS_getgid:
@@ -327,7 +259,7 @@ Call process_call(uint64_t number) {
     case SYS_sched_getaffinity: return call<get_affinity>;
     case SYS_sched_setaffinity: return call<set_affinity>;
     case SYS_getcpu: return call<get_hart>;
-    case SYS_prlimit64: return call<limits>;
+    case SYS_prlimit64: return call<exchange_limit>;
     case SYS_prctl: return call<control_process>;
     default: return nullptr;
   }

@@ -10,9 +10,6 @@ namespace faultline::kernel {
 namespace {
 
 constexpr Nanoseconds microsecond = 1000;
-constexpr Nanoseconds second = 1'000'000'000;
-// Anything later counts as never. The simulator's own time ends not long after.
-constexpr int64_t most_seconds = 100 * 24 * 3600;
 
 timespec to_timespec(Nanoseconds time) {
   return {static_cast<time_t>(time / second), static_cast<int64_t>(time % second)};
@@ -57,8 +54,8 @@ int sleep_on_clock(int clock, int flags, UserPointer<timespec> time, UserPointer
   if (!is_wall_clock(clock)) return -EINVAL;
   bool absolute = (flags & TIMER_ABSTIME) != 0;
   Nanoseconds deadline;
-  if (int error = time ? read_deadline(time, absolute ? 0 : now(), deadline) : -EFAULT)
-    return error;
+  if (!time) return -EFAULT;
+  if (int error = read_deadline(time, absolute ? 0 : now(), deadline)) return error;
   if (WaitQueue().wait_interruptibly(deadline) == Wake::timed_out) return 0;
   Nanoseconds left = deadline - std::min(deadline, now());
   return absolute || rest.give_if_wanted(to_timespec(left)) == 0 ? restart_if_unhandled : -EFAULT;

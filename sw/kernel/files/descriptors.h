@@ -2,12 +2,13 @@
 #pragma once
 
 #include "sw/kernel/files/file.h"
+#include "sw/kernel/process/limits.h"
 
 namespace faultline::kernel {
 
 class Descriptors {
  public:
-  static constexpr unsigned limit = 1024;
+  static constexpr unsigned most = 1024;
 
   struct Entry {
     Ref<File> file = {};
@@ -34,7 +35,7 @@ class Descriptors {
   }
   int add(Entry added, unsigned lowest = 0) {
     while (entry(lowest) != nullptr) ++lowest;
-    return lowest < limit ? put(lowest, std::move(added)) : -EMFILE;
+    return lowest < limit_on(RLIMIT_NOFILE) ? put(lowest, std::move(added)) : -EMFILE;
   }
 
   [[nodiscard]] bool copy_from(const Descriptors& other) {

@@ -8,9 +8,17 @@
 #include "sw/kernel/base/random.h"
 #include "sw/kernel/memory/address_space.h"
 #include "sw/kernel/memory/user_memory.h"
+#include "sw/kernel/process/process.h"
 
 namespace faultline::kernel {
 namespace {
+
+constinit WaitQueue lock_waiters;
+
+int refuse_size() {
+  send_signal(*current->process, {SIGXFSZ, SI_USER, current->process->pid}, current);
+  return -EFBIG;
+}
 
 // So that a piece lies in one page of the file, if pages are large enough.
 size_t piece_at(uint64_t offset, size_t left) {
@@ -37,6 +45,9 @@ class RegularFile final : public File {
 
   int64_t write(VirtAddr from, size_t size, uint64_t& at) override {
     if (misaligned(from, size, at)) return -EINVAL;
+    uint64_t start = (flags & O_APPEND) != 0 ? store()->size() : at;
+    if (size != 0 && start >= limit_on(RLIMIT_FSIZE)) return refuse_size();
+    size = std::min(size, limit_on(RLIMIT_FSIZE) - start);
     size_t done = 0;
     while (done < size) {
       int64_t length = direct() ? write_directly(from + done, size - done, at) : 0;
@@ -181,6 +192,27 @@ class Maps final : public File {
 };
 
 }  // namespace
+
+int File::lock(FileLock wanted, bool waits) {
+  // A thread that shares this file may have locked it during the wait.
+  for (unlock(); node->lockers != 0; unlock()) {
+    if (wanted == FileLock::shared && node->lock == FileLock::shared) break;
+    if (!waits) return -EWOULDBLOCK;
+    if (lock_waiters.wait_interruptibly() == Wake::interrupted) return restart_call;
+  }
+  node->lock = wanted;
+  ++node->lockers;
+  has_lock_ = true;
+  return 0;
+}
+
+void File::unlock() {
+  if (std::exchange(has_lock_, false) && --node->lockers == 0) lock_waiters.wake_all();
+}
+
+int resize_within_limit(Store& store, uint64_t size) {
+  return size > store.size() && size > limit_on(RLIMIT_FSIZE) ? refuse_size() : store.resize(size);
+}
 
 Ref<File> open_node(Ref<Node> node, int flags) {
   switch (node->kind) {

@@ -25,7 +25,7 @@ constexpr size_t piece_size = 4096;
 class File : public Counted {
  public:
   File(int flags, Ref<Node> node) : flags(flags), node(std::move(node)) {}
-  virtual ~File() = default;
+  virtual ~File() { unlock(); }
 
   // `at` is the file's own position, or that of pread and pwrite.
   virtual int64_t read(VirtAddr to, size_t size, uint64_t& at) = 0;
@@ -39,15 +39,25 @@ class File : public Counted {
   bool writable() const { return (flags & O_ACCMODE) == O_WRONLY || (flags & O_ACCMODE) == O_RDWR; }
   Store* store() const { return node ? node->store.get() : nullptr; }
 
+  // flock, for a file with a node. The lock that it has goes first, even if the call then fails.
+  int lock(FileLock wanted, bool waits);
+  void unlock();
+
   int flags;
   Ref<Node> node;  // Null for a pipe.
   uint64_t position = 0;
+
+ private:
+  bool has_lock_ = false;
 };
 
 // An error counts only if nothing was transferred before it.
 inline int64_t done_or(size_t done, int64_t error) {
   return done != 0 ? static_cast<int64_t>(done) : error;
 }
+
+// Store::resize() for a program, which RLIMIT_FSIZE binds.
+int resize_within_limit(Store& store, uint64_t size);
 
 // Null if there is no memory.
 Ref<File> open_node(Ref<Node> node, int flags);

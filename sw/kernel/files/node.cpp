@@ -18,6 +18,17 @@ Node* add(Node* folder, std::string_view name, Node::Kind kind, Ref<Store> store
   return node && folder->adopt(*node, name) ? node.get() : nullptr;
 }
 
+// Linux's, which the C library's daemon() insists on.
+dev_t device_number(Node::Kind kind) {
+  constexpr dev_t memory_devices = 1 << 8;
+  switch (kind) {
+    case Node::Kind::null: return memory_devices | 3;
+    case Node::Kind::zero: return memory_devices | 5;
+    case Node::Kind::random: return memory_devices | 8;
+    default: return 0;
+  }
+}
+
 // Takes the next name off the front of a path; empty at its end.
 std::string_view take_name(std::string_view& path) {
   path.remove_prefix(std::min(path.find_first_not_of('/'), path.size()));
@@ -95,6 +106,7 @@ struct stat Node::status() const {
   struct stat status = {};
   status.st_dev = 1;
   status.st_ino = inode;
+  status.st_rdev = device_number(kind);
   status.st_mode = type | mode;
   status.st_nlink = is_within(root_folder()) ? 1 : 0;
   status.st_size = store ? static_cast<off_t>(store->size()) : 0;
@@ -107,11 +119,14 @@ bool start_tree() {
   using enum Node::Kind;
   *root = Node::make(folder, 0755);
   Node* devices = add(root->get(), "dev", folder);
-  return add(devices, "null", null) && add(devices, "zero", zero) &&
-         add(devices, "random", random) && add(devices, "urandom", random) &&
-         add(devices, "stdout", output) && add(devices, "stderr", error) &&
-         add(devices, "shm", folder) && add(root->get(), "tmp", folder) &&
-         add(add(add(root->get(), "proc", folder), "self", folder), "maps", maps);
+  bool made = add(devices, "null", null) && add(devices, "zero", zero) &&
+              add(devices, "random", random) && add(devices, "urandom", random) &&
+              add(devices, "stdout", output) && add(devices, "stderr", error) &&
+              add(devices, "shm", folder) &&
+              add(add(add(root->get(), "proc", folder), "self", folder), "maps", maps);
+  for (Node* node = root->get(); node != nullptr; node = next_in_tree(*node))
+    node->permanent = true;
+  return made && add(root->get(), "tmp", folder);
 }
 
 void end_tree() {
@@ -133,6 +148,17 @@ Node* next_in_tree(const Node& node) {
     if (above->sibling.next != nullptr) return above->sibling.next;
   }
   return nullptr;
+}
+
+// The files are listed first, because the tree may change while one is written.
+int flush_tree() {
+  Vector<Ref<Store>> stores;
+  for (const Node* node = root->get(); node != nullptr; node = next_in_tree(*node)) {
+    if (node->store && node->store->changed && !stores.append(&node->store, 1)) return -ENOMEM;
+  }
+  int error = 0;
+  for (const Ref<Store>& store : stores) error = std::min(error, store->flush());
+  return error;
 }
 
 Place look_up(Node& start, std::string_view path) {

@@ -8,6 +8,8 @@
 
 namespace faultline::kernel {
 
+enum class FileLock : uint8_t { shared, exclusive };
+
 struct Node : Counted {
   enum class Kind : uint8_t { folder, regular, null, zero, random, output, error, maps };
 
@@ -25,6 +27,9 @@ struct Node : Counted {
   struct stat status() const;
 
   Kind kind = Kind::folder;
+  bool permanent = false;  // Every process relies on it, so it cannot be removed or renamed.
+  FileLock lock = FileLock::shared;  // What its lockers hold.
+  uint32_t lockers = 0;              // Open files that have locked it with flock.
   uint32_t mode = 0;
   uint64_t inode = 0;
   Text name;
@@ -42,6 +47,8 @@ void end_tree();
 Node& root_folder();
 // The node after `node` in a walk of the whole tree, parents first; null after the last.
 Node* next_in_tree(const Node& node);
+// Writes back every file in the tree. 0 or a negative errno. Sleeps.
+int flush_tree();
 
 // Where a path leads.
 struct Place {

@@ -6,6 +6,7 @@
 #include "sw/kernel/base/settings.h"
 #include "sw/kernel/memory/block_pool.h"
 #include "sw/kernel/memory/residence.h"
+#include "sw/kernel/process/limits.h"
 #include "sw/kernel/reclaim/reclaim.h"
 #include "sw/kernel/tables/segments.h"
 
@@ -62,6 +63,10 @@ VirtAddr AddressSpace::stack_top() { return signal_return_page() - largest_page;
 // A small address space has less room for the stack than kernel.stack_limit may ask.
 VirtAddr AddressSpace::stack_bottom() {
   return (stack_top() - std::min(settings.stack_limit, stack_top().value / 4)).page_start();
+}
+
+VirtAddr AddressSpace::stack_floor() {
+  return (stack_top() - std::max(limit_on(RLIMIT_STACK), page_size)).page_end();
 }
 
 bool AddressSpace::valid_range(VirtAddr begin, uint64_t size) {
@@ -266,7 +271,7 @@ bool AddressSpace::move(VirtAddr begin, VirtAddr end, VirtAddr to) {
 }
 
 bool AddressSpace::stack_may_reach(VirtAddr address) const {
-  if (address < stack_bottom() || address >= stack_top()) return false;
+  if (address < stack_floor() || address >= stack_top()) return false;
   std::span<Region> above = overlapping(address, stack_top());
   return !above.empty() && above.front().role == Role::stack;
 }
@@ -275,7 +280,7 @@ bool AddressSpace::grow_stack(VirtAddr address) {
   if (!make_room_for_regions(1)) return false;
   Region growth = overlapping(address, stack_top()).front();
   growth.end = growth.begin;
-  growth.begin = std::max(VirtAddr{round_down(address.value, stack_step)}, stack_bottom());
+  growth.begin = std::max(VirtAddr{round_down(address.value, stack_step)}, stack_floor());
   growth.home = no_block;
   std::span<Region> below = overlapping(growth.begin, growth.end);
   if (!below.empty()) growth.begin = below.back().end;

@@ -28,6 +28,8 @@ class AddressSpace : public Counted {
   static VirtAddr signal_return_page();
   static VirtAddr stack_top();
   static VirtAddr stack_bottom();
+  // How far down the running process's RLIMIT_STACK lets its stack go.
+  static VirtAddr stack_floor();
   static bool valid_range(VirtAddr begin, uint64_t size);
 
   std::span<Region> regions() const { return {regions_.begin(), regions_.size()}; }

@@ -164,9 +164,8 @@ probe::FaultKind kind_of(Fault fault) {
   }
 }
 
-// A private page is written, so that a later store need not copy it.
-std::optional<Access> access_to_populate(const Region& region) {
-  if (region.protection.allows(Access::store) && !region.shared) return Access::store;
+std::optional<Access> access_to_populate(const Region& region, Access purpose) {
+  if (region.protection.allows(purpose) && !region.shared) return purpose;
   if (region.protection.allows(Access::load)) return Access::load;
   if (region.protection.allows(Access::fetch)) return Access::fetch;
   return std::nullopt;
@@ -184,12 +183,12 @@ Fault handle_fault(VirtAddr address, Access access) {
   return fault;
 }
 
-Fault populate(VirtAddr begin, VirtAddr end) {
+Fault populate(VirtAddr begin, VirtAddr end, Access purpose) {
   AddressSpace& space = *current_space();
   while (begin < end) {
     const Region* region = space.next_region(begin);
     if (region == nullptr || region->begin >= end) break;
-    std::optional<Access> access = access_to_populate(*region);
+    std::optional<Access> access = access_to_populate(*region, purpose);
     if (!access || region->direct()) {
       begin = region->end;
       continue;

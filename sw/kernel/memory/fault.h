@@ -24,7 +24,8 @@ constexpr bool resolved(Fault fault) { return fault <= Fault::cow; }
 Fault handle_fault(VirtAddr address, Access access);
 
 // Makes the accessible pages of a range resident, as mlock does. These are not faults. Sleeps, and
-// stops at the first page that it cannot have.
-Fault populate(VirtAddr begin, VirtAddr end);
+// stops at the first page that it cannot have. For `Access::store` a private, writable page is
+// written, so that a later store need not copy it.
+Fault populate(VirtAddr begin, VirtAddr end, Access purpose = Access::store);
 
 }  // namespace faultline::kernel

@@ -4,6 +4,7 @@
 #include "sw/kernel/base/probe.h"
 #include "sw/kernel/base/settings.h"
 #include "sw/kernel/memory/block_pool.h"
+#include "sw/kernel/process/out_of_memory.h"
 #include "sw/kernel/process/process.h"
 #include "sw/kernel/reclaim/reclaim.h"
 
@@ -90,13 +91,13 @@ void Loader::release_held() {
 bool survive_shortage(Step step) {
   if (current->killed) return false;
   if (step == Step::no_kernel_memory) {
-    if (!recover_memory()) kill_for_memory("there is no memory for page tables");
+    if (!recover_memory()) kill_for_memory(Scarce::memory, "there is no memory for page tables");
   } else if (swap_pool->full()) {
-    kill_for_memory("memory and swap are full");
+    kill_for_memory(Scarce::swap, "memory and swap are full");
   } else if (file_pool->full() && file_pool->capacity() != 0) {
-    kill_for_memory("memory and the space for files are full");
+    kill_for_memory(Scarce::memory, "memory and the space for files are full");
   } else if (budget.used < budget.limit) {
-    kill_for_memory("every frame is locked or the kernel's");
+    kill_for_memory(Scarce::memory, "every frame is locked or the kernel's");
   } else {
     stop(Line("kernel.frames = ", budget.limit, " is too few: the instruction at ",
               Hex{current->registers.pc}, " of ", current->process->title().text(),

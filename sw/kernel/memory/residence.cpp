@@ -180,10 +180,10 @@ bool add_mapping(Frame& frame, AddressSpace& space, VirtAddr address, bool locks
 
 void remove_mapping(Frame& frame, FrameMapping& mapping) {
   FrameMapping removed = mapping;
-  FrameMapping* second = frame.mapping.next;
+  FrameMapping* spare = frame.mapping.next;
   mapping = {frame.mapping.space, frame.mapping.address, removed.next, frame.mapping.locks};
-  frame.mapping = second != nullptr ? *second : FrameMapping{};
-  delete second;
+  frame.mapping = spare != nullptr ? *spare : FrameMapping{};
+  delete spare;
   --removed.space->mapped_pages;
   if (removed.locks) unlock(frame, removed.space);
 }

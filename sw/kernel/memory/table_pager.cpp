@@ -15,6 +15,7 @@ namespace {
 
 constexpr uint64_t table_pages = 64;
 constexpr uint64_t evictions_between_scans = 32;
+constexpr uint64_t all = ~uint64_t{0};
 
 struct Entry {
   uint32_t id : 31;  // 0 where there is no page.
@@ -31,6 +32,7 @@ VirtAddr start_of(uint64_t table) { return VirtAddr::of_page(table * table_pages
 uint64_t first_table(VirtAddr begin) { return begin.page_number() / table_pages; }
 uint64_t end_table(VirtAddr end) { return (end.page_number() + table_pages - 1) / table_pages; }
 Block slot_in(uint64_t word) { return static_cast<Block>(word); }
+uint64_t slots_named(uint64_t word) { return word >> 32; }
 
 bool transfer(Block slot, Table& table, bool write) {
   bool succeeded = disk::transfer(uint64_t{slot} << page_shift, &table, sizeof table, write);
@@ -45,8 +47,9 @@ bool describe(const AddressSpace& space, uint64_t number, Table& table) {
   for (VirtAddr at = space.next_page(begin, end); at < end;
        at = space.next_page(at + page_size, end)) {
     const Page& page = *space.page_at(at);
-    if (page.frame != nullptr || page.in_store || page.holders > 1 || page.id >> 31 != 0)
+    if (page.frame != nullptr || page.in_store || page.holders > 1 || page.id >> 31 != 0) {
       return false;
+    }
     table[(at - begin) >> page_shift] = {static_cast<uint32_t>(page.id), page.record.evicted,
                                          page.block};
   }
@@ -137,17 +140,24 @@ class TablePager {
 };
 
 SwappedTables::~SwappedTables() {
-  constexpr uint64_t all = ~uint64_t{0};
   for (uint64_t number = out_.next(0, all); number != all; number = out_.next(number + 1, all)) {
     Table table;
     uint64_t word = out_.get(number);
     if (transfer(slot_in(word), table, false)) {
       for (const Entry& entry : table) swap_pool->release(entry.block);
     } else {
-      swap_pool->write_off(word >> 32);
+      swap_pool->write_off(slots_named(word));
     }
     swap_pool->release(slot_in(word));
   }
+}
+
+uint64_t SwappedTables::slots() const {
+  uint64_t total = 0;
+  for (uint64_t number = out_.next(0, all); number != all; number = out_.next(number + 1, all)) {
+    total += slots_named(out_.get(number));
+  }
+  return total;
 }
 
 bool SwappedTables::search(VirtAddr begin, VirtAddr end) const {

@@ -20,6 +20,8 @@ class SwappedTables {
 
   bool any_in(VirtAddr begin, VirtAddr end) const { return out_.size() != 0 && search(begin, end); }
   bool covers(VirtAddr address) const { return any_in(address, address.page_start() + page_size); }
+  // How many slots they name.
+  uint64_t slots() const;
   // Sleeps until none is out in the range. False if the process has been killed instead.
   bool bring_in(AddressSpace& space, VirtAddr begin, VirtAddr end);
 

@@ -83,8 +83,9 @@ bool copy_from_file(Store& file, uint64_t offset, VirtAddr begin, VirtAddr end) 
   alignas(8) uint8_t buffer[2048];
   for (size_t length; begin < end; begin += length, offset += length) {
     length = std::min(sizeof buffer, end - begin);
-    if (file.read(offset, buffer, length) != 0 || !copy_to_user(begin, buffer, length))
+    if (file.read(offset, buffer, length) != 0 || !copy_to_user(begin, buffer, length)) {
       return false;
+    }
   }
   return true;
 }
@@ -197,7 +198,7 @@ bool load(const Program& program, const Command& command) {
   space.heap_start = space.heap_end = space.regions().back().end;
 
   VirtAddr top = AddressSpace::stack_top();
-  Region stack{std::max(top - first_stack_size, AddressSpace::stack_bottom()), top, read_write};
+  Region stack{std::max(top - first_stack_size, AddressSpace::stack_floor()), top, read_write};
   stack.role = Role::stack;
   if (program.executable_stack) stack.protection.bits |= Protection::execute;
   if (!space.map(stack)) return false;
@@ -225,10 +226,7 @@ void forget_old_program(Process& process) {
 
 }  // namespace
 
-uint64_t command_limit() {
-  return std::min<uint64_t>((AddressSpace::stack_top() - AddressSpace::stack_bottom()) / 4,
-                            2 << 20);
-}
+uint64_t command_limit() { return std::min<uint64_t>(limit_on(RLIMIT_STACK) / 4, 2 << 20); }
 
 int execute(Ref<Node> node, const Command& command) {
   if (node->kind != Node::Kind::regular || (node->mode & 0111) == 0) return -EACCES;

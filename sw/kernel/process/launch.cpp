@@ -69,6 +69,7 @@ void launch_program(const Launch& launch) {
   Process& process = *insist([] { return new Process; });
   process.pid = process.group = process.family = take_id();
   process.launched = true;
+  process.limits = highest_limits();
   process.folder = &root_folder();
   process.set_name(launch.program.substr(launch.program.rfind('/') + 1));
   start_process(process, thread);

@@ -35,6 +35,7 @@ bool parent_will_wait(const Process& process) {
 void release_resources(Process& process) {
   process.ending = true;
   process.alarm.cancel();
+  process.cpu_watch.cancel();
   if (process.launched) report_free_lists();
   write_back_stores({}, tables::user_limit());
   process.space = {};
@@ -46,60 +47,13 @@ void release_resources(Process& process) {
 
 void become_zombie(Process& process) {
   int status = process.status;
-  bool exited = WIFEXITED(status);
-  report(Event::process_exit, process.pid, exited ? WEXITSTATUS(status) : 128 + WTERMSIG(status));
+  int code = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+  report(Event::process_exit, process.pid, code);
   a_program_failed |= process.launched && status != 0;
   process.zombie = true;
   ++threads_and_zombies;
-  tell_parent(process, exited ? CLD_EXITED : CLD_KILLED,
-              exited ? WEXITSTATUS(status) : WTERMSIG(status));
+  tell_parent(process, status);
   if (!parent_will_wait(process)) reap(process);
-}
-
-struct Family {
-  Process* largest = nullptr;
-  uint64_t pages = 0;
-};
-
-Family measure_family(uint32_t family) {
-  Family found;
-  for (Process& process : processes) {
-    if (process.family != family || !process.space) continue;
-    uint64_t pages = process.space->touched_pages();
-    found.pages += pages;
-    if (found.largest == nullptr || pages >= found.largest->space->touched_pages()) {
-      found.largest = &process;
-    }
-  }
-  return found;
-}
-
-Family largest_family() {
-  Family largest;
-  for (const Process& process : processes) {
-    if (!process.space) continue;
-    if (largest.largest != nullptr && largest.largest->family == process.family) continue;
-    Family family = measure_family(process.family);
-    if (family.pages >= largest.pages) largest = family;
-  }
-  return largest;
-}
-
-// Where the memory is spread over many processes, as in a fork bomb, the others would take at once
-// what one of them left. So they all go. They also go with the program itself, which they may be
-// waiting for.
-void kill_in_largest_family(const char* cause) {
-  auto [victim, pages] = largest_family();
-  if (victim == nullptr) stop(Line("dram.size is too small: ", cause).text());
-  uint64_t own = victim->space->touched_pages();
-  bool all = victim->launched ? own < pages : 4 * own < pages;
-  log(victim->title().text(), all ? " and all its relatives" : "", " killed: out of memory, ",
-      cause);
-  for (Process& process : processes) {
-    if (process.ending || (all ? process.family != victim->family : &process != victim)) continue;
-    count(Counter::oom_kills);
-    end_process(process, SIGKILL);
-  }
 }
 
 }  // namespace
@@ -156,6 +110,7 @@ void start_process(Process& process, Thread& thread) {
   report(Event::process_start, process.pid, process.parent != nullptr ? process.parent->pid : 0);
   thread.id = process.pid;
   start_thread(process, thread);
+  watch_cpu_time(process);
 }
 
 void start_thread(Process& process, Thread& thread) {
@@ -212,13 +167,22 @@ void reap(Process& process) {
   delete &process;
 }
 
-void tell_parent(Process& process, int code, int status) {
+Signal child_signal(uint32_t pid, int status) {
+  if (WIFEXITED(status)) return {SIGCHLD, CLD_EXITED, pid, WEXITSTATUS(status)};
+  if (WIFSTOPPED(status)) return {SIGCHLD, CLD_STOPPED, pid, WSTOPSIG(status)};
+  if (WIFCONTINUED(status)) return {SIGCHLD, CLD_CONTINUED, pid, SIGCONT};
+  return {SIGCHLD, CLD_KILLED, pid, WTERMSIG(status)};
+}
+
+void tell_parent(Process& process, int status) {
+  process.unreported = process.zombie ? 0 : status;
   process_changes.wake_all();
   if (process.parent == nullptr) return;
   process.parent->children_changes.wake_all();
-  int number = process.zombie ? process.exit_signal : SIGCHLD;
+  Signal signal = child_signal(process.pid, status);
+  if (process.zombie) signal.number = process.exit_signal;
   bool unwanted = !process.zombie && (process.parent->actions[SIGCHLD - 1].flags & SA_NOCLDSTOP);
-  if (number != 0 && !unwanted) send_signal(*process.parent, {number, code, process.pid, status});
+  if (signal.number != 0 && !unwanted) send_signal(*process.parent, signal);
 }
 
 void write_back_stores(VirtAddr begin, VirtAddr end) {
@@ -230,15 +194,6 @@ void write_back_stores(VirtAddr begin, VirtAddr end) {
       store->flush(region->first_index, region->index_of(region->end));
     }
   }
-}
-
-void kill_for_memory(const char* cause) {
-  // A process that is ending anyway will free its memory soon.
-  bool one_is_ending = false;
-  for (const Process& process : processes) one_is_ending |= process.ending && !process.zombie;
-  if (!one_is_ending) kill_in_largest_family(cause);
-  if (current->has_guard) release_guard();
-  if (!current->killed) process_changes.wait();
 }
 
 void report_deadlock() {

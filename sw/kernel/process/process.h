@@ -4,6 +4,7 @@
 #include "sw/kernel/base/console.h"
 #include "sw/kernel/files/descriptors.h"
 #include "sw/kernel/files/node.h"
+#include "sw/kernel/process/limits.h"
 #include "sw/kernel/process/thread.h"
 
 namespace faultline::kernel {
@@ -25,7 +26,8 @@ struct Process {
 
   uint32_t pid = 0;
   uint32_t group = 0;
-  uint32_t family = 0;  // The pid of the launched program that it is, or descends from.
+  uint32_t session = 0;  // Launched programs share session 0, whose leader is outside.
+  uint32_t family = 0;   // The pid of the launched program that it is, or descends from.
   Name name;
   Process* parent = nullptr;
   Link<Process> link;
@@ -38,12 +40,15 @@ struct Process {
   Ref<Node> folder;
   Ref<Node> program;
   uint32_t umask = 022;
+  Limits limits = {};
+  Alarm cpu_watch;
 
   SignalAction actions[last_signal] = {};  // From signal 1 on.
   PendingSignals pending;
   Alarm alarm;
   bool stopped = false;
-  int unreported_stop = 0;  // The signal, until wait4 has told the parent.
+  int unreported =
+      0;  // The status of a stop or a continuation, until the parent has waited for it.
 
   bool ending = false;  // Its threads have been killed, and `status` stands.
   bool zombie = false;
@@ -84,12 +89,12 @@ bool end_other_threads();
 [[noreturn]] void end_thread();
 // Forgets a zombie.
 void reap(Process& process);
-void tell_parent(Process& process, int code, int status);
+// The SIGCHLD for a child that has ended, stopped or continued, from its status as wait4 gives it.
+Signal child_signal(uint32_t pid, int status);
+void tell_parent(Process& process, int status);
 // Before the running process unmaps a range: writes its dirty pages of backing stores. Sleeps.
 void write_back_stores(VirtAddr begin, VirtAddr end);
 
-// Kills within the family that has the most pages, and waits for an end unless it is killed itself.
-void kill_for_memory(const char* cause);
 [[noreturn]] void report_deadlock();
 
 }  // namespace faultline::kernel

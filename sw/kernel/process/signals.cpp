@@ -1,6 +1,7 @@
 #include "sw/kernel/process/signals.h"
 
 #include <sys/ucontext.h>
+#include <sys/wait.h>
 
 #include <algorithm>
 
@@ -112,8 +113,7 @@ void act_on(const Signal& signal) {
     run_handler(signal, taken);
   } else if ((signal_bit(signal.number) & stopping_signals) != 0) {
     process.stopped = true;
-    process.unreported_stop = signal.number;
-    tell_parent(process, CLD_STOPPED, signal.number);
+    tell_parent(process, W_STOPCODE(signal.number));
   } else {
     end_process(process, signal.number);
   }
@@ -121,8 +121,7 @@ void act_on(const Signal& signal) {
 
 void resume(Process& process) {
   process.pending.set &= ~stopping_signals;
-  process.unreported_stop = 0;
-  if (std::exchange(process.stopped, false)) tell_parent(process, CLD_CONTINUED, SIGCONT);
+  if (std::exchange(process.stopped, false)) tell_parent(process, __W_CONTINUED);
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ namespace faultline::kernel::reclaim {
 namespace {
 
 // How long the kernel waits for an answer, and a pager that is alone for company.
-constexpr Nanoseconds patience = 1'000'000'000;
+constexpr Nanoseconds patience = second;
 
 constinit const Account* pager = nullptr;
 constinit bool had_company = false;

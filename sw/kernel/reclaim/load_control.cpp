@@ -56,8 +56,7 @@ Load measure_load() {
 }
 
 void discard(const Snapshot& snapshot) {
-  if (snapshot.addresses != nullptr)
-    release(snapshot.addresses, snapshot.capacity * sizeof(VirtAddr));
+  release(snapshot.addresses, snapshot.capacity * sizeof(VirtAddr));
 }
 
 // Without memory for it, the process gets its pages back by faulting.

@@ -9,7 +9,6 @@ namespace faultline::kernel::reclaim {
 namespace {
 
 constexpr uint64_t no_ceiling = ~uint64_t{0} / 2;
-constexpr Nanoseconds second = 1'000'000'000;
 // Enough for an instruction and its data, each astride two pages.
 constexpr uint64_t least_pff_share = 4;
 

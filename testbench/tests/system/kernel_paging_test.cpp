@@ -2,14 +2,11 @@
 #include <algorithm>
 #include <sstream>
 
+#include "testbench/tests/support/waveform.h"
 #include "testbench/tests/system/kernel_runs.h"
 
 namespace faultline::test {
 namespace {
-
-double roi_faults(const Simulation& run) {
-  return run["roi.faults.minor"] + run["roi.faults.major"];
-}
 
 TEST(Textbook, BeladysAnomaly) {
   for (const std::string policy : {"fifo", "clock"}) {
@@ -58,7 +55,7 @@ TEST(Textbook, TheDemoFitsThenPressesThenThrashes) {
   }
   ASSERT_EQ(faults_for_each_visit.size(), 3) << run;
   EXPECT_GT(faults_for_each_visit[1], 2 * faults_for_each_visit[0]);
-  EXPECT_GT(faults_for_each_visit[2], 0.5);  // 128 pages at random, in under 64 frames.
+  EXPECT_GT(faults_for_each_visit[2], 0.5);  // 256 pages at random, in under 64 frames.
   EXPECT_GT(run["kernel.thrashing_ns"], 0);
 }
 
@@ -83,10 +80,7 @@ TEST(Interlock, TheConflictShowsInTheWaveform) {
   auto conflict_rises = [](const std::string& pin) {
     const TempFolder folder;
     run_kernel({"interlock", "--wave", folder / "run.vcd"}, {"kernel.pin_io=" + pin});
-    const std::string vcd = read_text(folder / "run.vcd");
-    const size_t name = vcd.find(" conflict ");
-    const size_t code = vcd.rfind(' ', name - 1) + 1;
-    return vcd.find("\n1" + vcd.substr(code, name - code) + "\n") != std::string::npos;
+    return !parse_vcd(read_text(folder / "run.vcd")).stretches("disk.conflict").empty();
   };
   EXPECT_TRUE(conflict_rises("false"));
   EXPECT_FALSE(conflict_rises("true"));
@@ -130,6 +124,16 @@ TEST(Paging, BootDoesNoWorkForEachPageOfDramOrSwap) {
   const Simulation large = run_case({"nothing"}, {"dram.size=16GiB", "swap.size=256GiB"});
   const double frames_in_16_gib = 4 << 20;
   EXPECT_LT(large["cpu.instructions"] - small["cpu.instructions"], frames_in_16_gib / 64);
+}
+
+// The direct map is half of Sv39's 512 GiB, and DRAM starts at 2 GiB.
+TEST(Paging, DramBeyondTheKernelsReachIsLeftUnused) {
+  const Simulation run = run_case({"last_holder"}, {"dram.size=1TiB"});
+  EXPECT_TRUE(says(run, "only the first 254 GiB of dram.size")) << run;
+}
+
+TEST(Paging, PopulatingToReadDirtiesNothing) {
+  EXPECT_EQ(run_case({"populate_to_read"})["swap.outs"], 3);
 }
 
 TEST(Paging, DramAloneLimitsTheFrames) {
@@ -194,6 +198,10 @@ TEST(Files, OnePageCacheServesReadsAndMappings) {
   const Simulation run =
       run_cleanly(Arguments{"--file", input} + guest("by_definition", {"page_cache"}));
   EXPECT_EQ(run["roi.disk.reads"], 16);
+}
+
+TEST(Files, SyncWritesTheDirtyPagesOfEveryFile) {
+  EXPECT_EQ(run_case({"synchronise"})["roi.kernel.file_writes"], 2 + 3 + 1);
 }
 
 TEST(Files, DirectTransfersGoByDmaInAmpleAndFewFrames) {

@@ -78,7 +78,8 @@ TEST_P(LikeLinux, InAmpleAndInVeryFewFrames) {
 
 INSTANTIATE_TEST_SUITE_P(Calls, LikeLinux,
                          testing::Values("processes", "pipes", "signals", "regions",
-                                         "file_mappings", "files", "selecting"),
+                                         "file_mappings", "files", "selecting", "waiting",
+                                         "sessions", "locks", "limits"),
                          [](const auto& test) { return test.param; });
 
 TEST(Programs, GetTheirAuxiliaryVectorAndSeededRandomBytes) {
@@ -111,6 +112,14 @@ TEST(Programs, GrowTheirStackUpToTheLimit) {
   run_case({"deep_stack"}, {"kernel.stack_limit=1100KiB", "kernel.frames=16"});
   EXPECT_TRUE(says(run_case({"deep_stack"}, {"kernel.stack_limit=1000KiB"}, 1), "SIGSEGV"));
 }
+
+TEST(Programs, AreBoundByTheLimitsThatTheySetOnMemory) { run_case({"memory_limits"}); }
+
+TEST(Programs, AreWarnedEachSecondAndThenKilledByTheirLimitOnTime) {
+  EXPECT_EQ(run_case({"cpu_limit"}, {"cpu.frequency=10MHz"}).out, "10 20 30 ok\n");
+}
+
+TEST(Programs, CannotMoveWhatOthersRelyOn) { run_case({"permanent_names"}); }
 
 TEST(Programs, AreReplacedByExec) {
   run_case({"exec"});

@@ -31,6 +31,10 @@ inline Simulation run_case(const Arguments& words, const Arguments& settings = {
   return run_cleanly(guest("by_definition", words), settings, status);
 }
 
+inline double roi_faults(const Simulation& run) {
+  return run["roi.faults.minor"] + run["roi.faults.major"];
+}
+
 inline bool says(const ProcessResult& run, const std::string& words) {
   return run.err.find(words) != std::string::npos;
 }

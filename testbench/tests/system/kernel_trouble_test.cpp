@@ -8,12 +8,13 @@ namespace faultline::test {
 namespace {
 
 // Runs a case of `hardships` beside an innocent program, which must finish.
-Simulation beside_a_bystander(const std::string& hardship, const Arguments& settings, int status) {
+Simulation beside_a_bystander(const std::string& hardship, const Arguments& settings, int status,
+                              const std::string& bystander = "bystander") {
   const TempFolder folder;
   const std::string program = "[[program]]\npath = '" + guest_path("hardships") + "'\n";
   const std::string scenario =
-      folder.write("scenario.toml",
-                   program + "args = ['bystander']\n" + program + "args = ['" + hardship + "']\n");
+      folder.write("scenario.toml", program + "args = ['" + bystander + "']\n" + program +
+                                        "args = ['" + hardship + "']\n");
   Simulation run = run_cleanly({scenario}, settings, status);
   EXPECT_EQ(run.out, status == 0 ? "ok\nok\n" : "ok\n") << run;
   EXPECT_FALSE(says(run, "process 1 ")) << run;
@@ -23,8 +24,9 @@ Simulation beside_a_bystander(const std::string& hardship, const Arguments& sett
 // `count` sectors, one for every `step`.
 std::string bad_sectors(uint64_t first, uint64_t count, uint64_t step) {
   std::string list;
-  for (uint64_t i = 0; i < count; ++i)
+  for (uint64_t i = 0; i < count; ++i) {
     list += (i == 0 ? "" : ",") + std::to_string(first + i * step);
+  }
   return "disk.bad_sectors=[" + list + "]";
 }
 
@@ -96,6 +98,16 @@ TEST(Exhaustion, FullSwapKillsTheLargestProcess) {
     EXPECT_EQ(run["kernel.oom_kills"], 1);
     EXPECT_EQ(run["swap.peak_slots"], swap == "0" ? 0 : 256);
   }
+}
+
+TEST(Exhaustion, FullSwapIsNotBlamedOnPagesOfFiles) {
+  beside_a_bystander("fill_swap_later", {"kernel.frames=128", "swap.size=0"}, 1, "file_reader");
+}
+
+TEST(Exhaustion, FullSwapIsBlamedOnPagesWhoseTablesAreInSwapToo) {
+  const Arguments settings = {"kernel.frames=128", "swap.size=8MiB", "disk.latency=20us",
+                              "kernel.page_out_tables=true"};
+  EXPECT_GT(beside_a_bystander("fill_swap_later", settings, 1, "sharer")["swap.table_outs"], 0);
 }
 
 TEST(Exhaustion, NoMemoryForPageTablesKillsTheLargestProcess) {
@@ -221,8 +233,9 @@ class Soak {
   void choose_translation() {
     const std::string format =
         choose("mmu.format", {"sv39", "sv48", "sv57", "radix", "radix", "hashed"});
-    if (!format.starts_with("sv"))
+    if (!format.starts_with("sv")) {
       choose("mmu.page_size", {"512B", "1KiB", "4KiB", "16KiB", "64KiB"});
+    }
     // Leaves of four entries make superpages that are small enough for the program to get some.
     if (format == "radix") choose("mmu.level_bits", {"[]", "[9,9,9,2]"});
     if (format != "hashed") choose("kernel.huge_pages", {"never", "always", "always"});

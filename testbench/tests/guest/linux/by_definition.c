@@ -6,6 +6,7 @@
 #include <spawn.h>
 #include <sys/auxv.h>
 #include <sys/stat.h>
+#include <sys/times.h>
 
 #include "kernel_test.h"
 #include "sw/lib/faultline/roi.h"
@@ -59,9 +60,53 @@ static void unknown_calls(void) {
   }
 }
 
-static void deep_stack(void) {
+__attribute__((noinline)) static void deep_stack(void) {
   volatile char frame[1 << 20];
   for (size_t i = sizeof frame; i > 0; i -= 4096) frame[i - 1] = 1;
+}
+
+static void limit(int resource, rlim_t soft, rlim_t hard) {
+  CHECK(setrlimit(resource, &(struct rlimit){soft, hard}) == 0);
+}
+
+// The program itself, with its stack, takes under 2 MiB.
+static void memory_limits(void) {
+  enum { MIB = 1 << 20 };
+  CHECK(wait_for(IN_CHILD(limit(RLIMIT_STACK, 2 * MIB, RLIM_INFINITY); deep_stack())) == 0);
+  CHECK(wait_for(IN_CHILD(limit(RLIMIT_STACK, MIB / 2, MIB); deep_stack())) == -SIGSEGV);
+  CHECK(wait_for(IN_CHILD({
+          limit(RLIMIT_STACK, MIB / 2, MIB);
+          execl("/proc/self/exe", "again", "deep_stack", NULL);
+        })) == -SIGSEGV);
+
+  limit(RLIMIT_AS, 16 * MIB, RLIM_INFINITY);
+  char* memory = map_pages(12 * MIB / PAGE, PROT_NONE, PRIVATE);
+  FAILS(mmap(NULL, 4 * MIB, PROT_NONE, PRIVATE, -1, 0), ENOMEM);
+  FAILS(mremap(memory, 12 * MIB, 16 * MIB, MREMAP_MAYMOVE), ENOMEM);
+  FAILS(sbrk(4 * MIB), ENOMEM);
+  CHECK(mmap(memory, 12 * MIB, PROT_READ, PRIVATE | MAP_FIXED, -1, 0) == memory);
+  limit(RLIMIT_AS, RLIM_INFINITY, RLIM_INFINITY);
+
+  limit(RLIMIT_DATA, 8 * MIB, 8 * MIB);
+  FAILS(mprotect(memory, 12 * MIB, READ_WRITE), ENOMEM);
+  CHECK(mprotect(memory, 4 * MIB, READ_WRITE) == 0 && mprotect(memory, 6 * MIB, READ_WRITE) == 0);
+  CHECK(malloc(4 * MIB) == NULL);
+  map_pages(12 * MIB / PAGE, READ_WRITE, SHARED);
+}
+
+static void count_second(int signal) {
+  CHECK(signal == SIGXCPU);
+  dprintf(1, "%ld ", clock() / (CLOCKS_PER_SEC / 10));
+}
+
+// Prints the tenths of a second at which its child is warned, and then killed. Sleep is free.
+static void cpu_limit(void) {
+  limit(RLIMIT_CPU, 1, 3);
+  signal(SIGXCPU, count_second);
+  CHECK(wait_for(IN_CHILD(sleep(5); for (;;) continue)) == -SIGKILL);
+  struct tms spent;
+  times(&spent);
+  dprintf(1, "%ld ", (spent.tms_cutime + spent.tms_cstime) / 10);
 }
 
 static void executed(void) {
@@ -239,6 +284,33 @@ static void page_cache(void) {
   faultline_roi_end();
 }
 
+static void populate_to_read(void) {
+  const int file = open("/proc/self/exe", O_RDONLY);
+  char* memory = mmap(NULL, 8 * PAGE, READ_WRITE, MAP_PRIVATE, file, 0);
+  CHECK(madvise(memory, 8 * PAGE, MADV_POPULATE_READ) == 0 && resident(memory + 7 * PAGE));
+  CHECK(madvise(memory, 3 * PAGE, MADV_POPULATE_WRITE) == 0);
+  page_out(memory, 8);
+}
+
+// The region of interest has 2 + 3 dirty pages to write, and then 1.
+static void synchronise(void) {
+  char* buffer = map_pages(3, READ_WRITE, PRIVATE);
+  const int first = open("first", O_WRONLY | O_CREAT, 0644);
+  const int second = open("/tmp/second", O_WRONLY | O_CREAT, 0644);
+  CHECK(write(first, buffer, 2 * PAGE) > 0 && write(second, buffer, 3 * PAGE) > 0);
+  faultline_roi_begin();
+  sync();
+  CHECK(pwrite(second, buffer, 1, 0) == 1 && syncfs(first) == 0 && syncfs(first) == 0);
+  faultline_roi_end();
+}
+
+static void permanent_names(void) {
+  FAILS(unlink("/dev/null"), EACCES);
+  FAILS(rename("/dev", "/other"), EACCES);
+  FAILS(rename("/proc/self/maps", "/other"), EACCES);
+  CHECK(mkdir("/dev/shm/a", 0755) == 0 && rename("/dev/shm/a", "/dev/shm/b") == 0);
+}
+
 static void direct_io(void) {
   const int file = open("direct", O_RDWR | O_CREAT | O_DIRECT, 0644);
   char* buffer = map_pages(41, READ_WRITE, PRIVATE);
@@ -361,12 +433,13 @@ int main(int argc, char** argv) {
   (void)argc;
   arguments = argv;
   const struct Case cases[] = {
-      CASE(nothing),       CASE(start_up),    CASE(heap),         CASE(unknown_calls),
-      CASE(deep_stack),    CASE(executed),    CASE(exec),         CASE(segment_without_bytes),
-      CASE(priorities),    CASE(spin),        CASE(fault_counts), CASE(last_holder),
-      CASE(shared_slots),  CASE(reverse_map), CASE(no_leftovers), CASE(leave_during_transfer),
-      CASE(page_cache),    CASE(direct_io),   CASE(outputs),      CASE(huge_pages),
-      CASE(segments),      CASE(interleaved), CASE(dirty_again),  CASE(code_from_swap),
-      CASE(swapped_tables)};
+      CASE(nothing),        CASE(start_up),       CASE(heap),         CASE(unknown_calls),
+      CASE(deep_stack),     CASE(executed),       CASE(exec),         CASE(segment_without_bytes),
+      CASE(priorities),     CASE(spin),           CASE(fault_counts), CASE(last_holder),
+      CASE(shared_slots),   CASE(reverse_map),    CASE(no_leftovers), CASE(leave_during_transfer),
+      CASE(page_cache),     CASE(direct_io),      CASE(outputs),      CASE(huge_pages),
+      CASE(segments),       CASE(interleaved),    CASE(dirty_again),  CASE(code_from_swap),
+      CASE(swapped_tables), CASE(memory_limits),  CASE(cpu_limit),    CASE(populate_to_read),
+      CASE(synchronise),    CASE(permanent_names)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }

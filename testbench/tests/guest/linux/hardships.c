@@ -17,6 +17,21 @@ static void bystander(void) {
   }
 }
 
+// Two large bystanders: one needs no swap at all, and one has pages that stay in its page map.
+static void file_reader(void) {
+  const int file = memfd_create("", 0);
+  CHECK(ftruncate(file, 400 * PAGE) == 0);
+  const volatile char* memory = mmap(NULL, 400 * PAGE, PROT_READ, MAP_PRIVATE, file, 0);
+  for (size_t page = 0; page < 400; ++page) CHECK(memory[page * PAGE] == 0);
+  sleep(2);
+}
+
+static void sharer(void) {
+  char* memory = map_pages(400, READ_WRITE, SHARED);
+  for (size_t page = 0; page < 400; ++page) memory[page * PAGE] = 1;
+  sleep(2);
+}
+
 static void wild_store(void) { *(volatile int*)(0x1230 + number) = 1; }
 
 static void deadlock(void) {
@@ -26,6 +41,11 @@ static void deadlock(void) {
 
 static void fill_swap(void) {
   for (;;) *map_pages(1, READ_WRITE, PRIVATE) = 1;
+}
+
+static void fill_swap_later(void) {
+  sleep(1);
+  fill_swap();
 }
 
 static void greedy_child(void) { CHECK(wait_for(IN_CHILD(fill_swap())) == -SIGKILL); }
@@ -144,9 +164,11 @@ static void make_random_calls(void) {
     if (kind == 7) call = 0x464c10 + (long)random_below(&state, 6);
     long a[6];
     for (int j = 0; j < 6; ++j) a[j] = random_argument();
-    // It may not signal its parent or leave its group, so that it can be ended.
-    if (call == SYS_kill || call == SYS_tkill || call == SYS_tgkill) a[0] = getpid();
-    if (call != SYS_setpgid && call != SYS_setpriority) {
+    // It may not signal or limit its parent, or leave its group, so that it can be ended.
+    if (call == SYS_kill || call == SYS_tkill || call == SYS_tgkill || call == SYS_prlimit64) {
+      a[0] = getpid();
+    }
+    if (call != SYS_setpgid && call != SYS_setsid && call != SYS_setpriority) {
       syscall(call, a[0], a[1], a[2], a[3], a[4], a[5]);
     }
   }
@@ -204,6 +226,7 @@ int main(int argc, char** argv) {
                                CASE(fill_swap),        CASE(fill_tables),   CASE(lock_everything),
                                CASE(fork_bomb),        CASE(threads_limit), CASE(rewrite_pages),
                                CASE(fill_folders),     CASE(unreadable),    CASE(random_calls),
-                               CASE(damaged_programs), CASE(greedy_child),  CASE(greedy_parent)};
+                               CASE(damaged_programs), CASE(greedy_child),  CASE(greedy_parent),
+                               CASE(file_reader),      CASE(sharer),        CASE(fill_swap_later)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }

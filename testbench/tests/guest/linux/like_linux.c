@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <poll.h>
 #include <setjmp.h>
+#include <sys/file.h>
 #include <sys/select.h>
 #include <sys/stat.h>
 #include <sys/time.h>
@@ -49,6 +50,64 @@ static void processes(void) {
   SHOW(syscall(SYS_sched_yield));
   SHOW(setpriority(PRIO_PROCESS, 0, 19));
   SHOW(wait_for(IN_CHILD(_exit(getpriority(PRIO_PROCESS, 0)))));
+}
+
+// What waitid says of `child`, as 1000 times the code plus the status; 0 if it says nothing.
+static int news(idtype_t type, id_t id, int options, pid_t child) {
+  siginfo_t info = {};
+  if (waitid(type, id, &info, options) != 0) return -1;
+  CHECK(info.si_pid == 0 || (info.si_pid == child && info.si_signo == SIGCHLD));
+  return 1000 * info.si_code + info.si_status;
+}
+
+static void waiting(void) {
+  const pid_t sleeper = IN_CHILD(for (;;) pause());
+  const pid_t quitter = IN_CHILD(_exit(3));
+  SHOW(news(P_PID, quitter, WEXITED | WNOWAIT, quitter));
+  SHOW(news(P_PID, quitter, WSTOPPED, quitter));
+  SHOW(news(P_PID, sleeper, WEXITED | WNOHANG, sleeper));
+  SHOW(news(P_PGID, getpgrp(), WEXITED, quitter));
+  SHOW(news(P_PID, quitter, WEXITED, quitter));
+  SHOW(news(P_ALL, 0, WNOHANG, 0));
+  SHOW(news(P_PID, 0, WEXITED, 0));
+  SHOW(news((idtype_t)77, 0, WEXITED, 0));
+
+  int status;
+  SHOW(kill(sleeper, SIGSTOP) + news(P_ALL, 0, WSTOPPED, sleeper));
+  SHOW(news(P_ALL, 0, WSTOPPED | WCONTINUED | WNOHANG, sleeper));
+  SHOW(kill(sleeper, SIGCONT) + news(P_ALL, 0, WCONTINUED | WNOWAIT, sleeper));
+  SHOW(waitpid(sleeper, &status, WNOHANG | WUNTRACED));
+  SHOW(waitpid(sleeper, &status, WCONTINUED) == sleeper && WIFCONTINUED(status));
+  SHOW(waitpid(sleeper, &status, WCONTINUED | WNOHANG));
+  SHOW(kill(sleeper, SIGKILL) + news(P_ALL, 0, WEXITED, sleeper));
+}
+
+static void lead_a_session(pid_t old_group) {
+  SHOW(setsid() == getpid() && getsid(0) == getpid() && getpgrp() == getpid());
+  SHOW(setsid());
+  SHOW(setpgid(0, 0));
+  SHOW(wait_for(IN_CHILD({
+    SHOW(getsid(0) == getppid());
+    SHOW(setpgid(0, old_group));
+    SHOW(setpgid(0, 0));
+    SHOW(setsid());
+    SHOW(setpgid(0, getppid()));
+  })));
+}
+
+static void sessions(void) {
+  const pid_t group = getpgrp();
+  const pid_t leader = IN_CHILD(lead_a_session(group));
+  SHOW(wait_for(leader));
+  SHOW(getsid(leader));
+  SHOW(wait_for(IN_CHILD(SHOW(setpgid(0, leader)))));
+
+  int ends[2];
+  char byte;
+  CHECK(pipe(ends) == 0);
+  SHOW(wait_for(IN_CHILD(_exit(daemon(0, 0) == 0 && write(ends[1], "x", 1) == 1))));
+  close(ends[1]);
+  SHOW(read(ends[0], &byte, 1));
 }
 
 // The count of ready members, and then one digit for each set that keeps its member.
@@ -103,6 +162,8 @@ static void pipes(void) {
   SHOW(poll(&request, 1, 1));
   SHOW(write(ends[1], data, 10));
   SHOW(poll(&request, 1, -1));
+  struct pollfd both[] = {{ends[0], POLLRDNORM, 0}, {ends[1], POLLWRNORM, 0}};
+  SHOW(poll(both, 2, 0) == 2 && both[0].revents == POLLRDNORM && both[1].revents == POLLWRNORM);
   SHOW(read(ends[0], bad, 10));
   SHOW(read(ends[0], data, 100));
   close(ends[0]);
@@ -367,11 +428,72 @@ static void files(void) {
   SHOW(syscall(9999));
 }
 
+static void locks(void) {
+  const int first = open("lock", O_RDWR | O_CREAT, 0644);
+  const int second = open("lock", O_RDONLY);
+  SHOW(flock(first, LOCK_SH) + flock(second, LOCK_SH));
+  SHOW(flock(first, LOCK_EX | LOCK_NB));
+  SHOW(flock(second, LOCK_EX | LOCK_NB));
+  SHOW(flock(first, LOCK_SH | LOCK_NB));
+  const int copy = dup(second);
+  SHOW(close(second) + flock(first, LOCK_SH | LOCK_NB));
+  SHOW(wait_for(IN_CHILD(_exit(flock(copy, LOCK_EX | LOCK_NB)))));
+  SHOW(close(copy) + flock(first, LOCK_EX | LOCK_NB));
+
+  const pid_t waiter = IN_CHILD({
+    const int own = open("lock", O_RDONLY);
+    _exit(flock(own, LOCK_EX) == 0 ? (int)lseek(own, 0, SEEK_END) : 99);
+  });
+  usleep(100000);
+  SHOW(write(first, "abc", 3) + flock(first, LOCK_UN));
+  SHOW(wait_for(waiter));
+  SHOW(flock(first, LOCK_EX | LOCK_NB));
+  handle(SIGALRM, note, 0);
+  SHOW(setitimer(ITIMER_REAL, &(struct itimerval){{0, 100000}, {0, 100000}}, NULL));
+  SHOW(flock(open("lock", O_RDONLY), LOCK_SH));
+  SHOW(flock(first, LOCK_SH | LOCK_EX));
+  SHOW(flock(99, LOCK_SH));
+  SHOW(syncfs(99));
+}
+
+// QEMU keeps the limits on memory from its program, so by_definition has those.
+static void limits(void) {
+  struct rlimit limit;
+  SHOW(setrlimit(RLIMIT_NOFILE, &(struct rlimit){21, 20}));
+  SHOW(setrlimit(RLIMIT_NOFILE, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY}));
+  SHOW(setrlimit(RLIMIT_NOFILE, &(struct rlimit){20, 30}));
+  SHOW(getrlimit(RLIMIT_NOFILE, &limit) + 100 * limit.rlim_cur + limit.rlim_max);
+  SHOW(wait_for(IN_CHILD({
+    int last = 0;
+    for (int next; (next = dup(1)) >= 0;) last = next;
+    _exit(last);
+  })));
+  SHOW(dup2(1, 20));
+  SHOW(fcntl(1, F_DUPFD, 20));
+  SHOW(fcntl(1, F_DUPFD, 19));
+  SHOW(fcntl(1, F_DUPFD, 19));
+  const pid_t sleeper = IN_CHILD(pause());
+  SHOW(prlimit(sleeper, RLIMIT_NOFILE, &(struct rlimit){5, 6}, &limit) + limit.rlim_cur);
+  SHOW(prlimit(sleeper, RLIMIT_NOFILE, NULL, &limit) + limit.rlim_cur);
+  SHOW(kill(sleeper, SIGKILL) + wait_for(sleeper));
+
+  const int file = open("limited", O_RDWR | O_CREAT, 0644);
+  SHOW(setrlimit(RLIMIT_FSIZE, &(struct rlimit){10000, 10000}));
+  SHOW(pwrite(file, "abcde", 5, 9997));
+  SHOW(wait_for(IN_CHILD(_exit(pwrite(file, "a", 1, 10000)))));
+  signal(SIGXFSZ, SIG_IGN);
+  SHOW(write(open("limited", O_WRONLY | O_APPEND), "a", 1));
+  SHOW(ftruncate(file, 10001));
+  SHOW(truncate("limited", 10001));
+  SHOW(ftruncate(file, 10) + ftruncate(file, 10000));
+}
+
 int main(int argc, char** argv) {
   (void)argc;
   // QEMU would otherwise leave a core file for each child that a signal ends.
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-  const struct Case cases[] = {CASE(processes),     CASE(pipes), CASE(signals),  CASE(regions),
-                               CASE(file_mappings), CASE(files), CASE(selecting)};
+  const struct Case cases[] = {CASE(processes),     CASE(pipes), CASE(signals),   CASE(regions),
+                               CASE(file_mappings), CASE(files), CASE(selecting), CASE(waiting),
+                               CASE(sessions),      CASE(locks), CASE(limits)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
