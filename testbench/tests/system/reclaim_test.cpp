@@ -1,36 +1,24 @@
 // Policies, scopes and the options against thrashing, in the running kernel.
-#include <gtest/gtest.h>
-
 #include <random>
 
-#include "testbench/tests/support/faultline.h"
+#include "testbench/tests/system/kernel_runs.h"
 
 namespace faultline::test {
 namespace {
 
-Simulation run(const Arguments& settings, const Arguments& rest) {
-  Simulation result = simulate(Arguments{"run"} + set(settings) + rest);
-  EXPECT_EQ(result.status, 0) << result;
-  EXPECT_EQ(result["kernel.leaked_bytes"], 0);
-  EXPECT_EQ(result["interlock.conflicts"], 0);
-  return result;
-}
-
 // A loop over `pages` pages, which it writes.
 Simulation cycle(const Arguments& settings, int pages, int passes, const Arguments& more = {}) {
-  return run(settings, Arguments{"--", share_path("programs/cycle"),
-                                 std::to_string(4 * pages) + "KiB", std::to_string(passes)} +
-                           more);
+  return run_cleanly(Arguments{"--", share_path("programs/cycle"),
+                               std::to_string(4 * pages) + "KiB", std::to_string(passes)} +
+                         more,
+                     settings);
 }
 
 Simulation touch(const std::string& policy, int frames, const std::string& string,
                  const Arguments& more = {}) {
-  return run(Arguments{"kernel.policy=" + policy, "kernel.frames=" + std::to_string(frames)} + more,
-             {"--", guest_path("page_string"), string});
-}
-
-double roi_faults(const Simulation& result) {
-  return result["roi.faults.minor"] + result["roi.faults.major"];
+  return run_cleanly(
+      guest("page_string", {string}),
+      Arguments{"kernel.policy=" + policy, "kernel.frames=" + std::to_string(frames)} + more);
 }
 
 double utilization(const Simulation& result) {
@@ -65,7 +53,7 @@ TEST(KernelPolicies, LruTakesTheLowestRowOfTheTextbookMatrix) {
 }
 
 TEST(KernelPolicies, LruThrashesOnAnArrayWrittenByColumns) {
-  const Simulation result = run({"kernel.policy=lru", "kernel.frames=99"}, {"thrash"});
+  const Simulation result = run_cleanly({"thrash"}, {"kernel.policy=lru", "kernel.frames=99"});
   EXPECT_EQ(result["roi.faults.minor"], 100);
   EXPECT_EQ(result["roi.faults.major"], 102'300);
   EXPECT_EQ(result["roi.swap.outs"], 102'400 - 99);
@@ -73,18 +61,18 @@ TEST(KernelPolicies, LruThrashesOnAnArrayWrittenByColumns) {
 
 // The ages are 01111000, 10110000, 10001000, 00100000, 01011000 and 00101000.
 TEST(KernelPolicies, AgingEvictsInTheOrderOfTheTextbookAges) {
-  const Simulation result = run({"kernel.policy=aging", "kernel.frames=6", "kernel.tick=1s"},
-                                {"--", guest_path("textbook"), "aging"});
+  const Simulation result = run_cleanly(
+      guest("textbook", {"aging"}), {"kernel.policy=aging", "kernel.frames=6", "kernel.tick=1s"});
   EXPECT_EQ(result.out, "354021ok\n");
 }
 
 // The margins are for the kernel's own instructions and the caches' misses.
 TEST(KernelPolicies, EffectiveAccessTimeIsTheTextbooks) {
   const auto time = [](int frames, int turns, int references) {
-    const Simulation result =
-        run({"kernel.policy=fifo", "kernel.frames=" + std::to_string(frames), "disk.latency=20ms"},
-            {"--", guest_path("textbook"), "access_time", std::to_string(turns),
-             std::to_string(references)});
+    const Simulation result = run_cleanly(
+        {"--", guest_path("textbook"), "access_time", std::to_string(turns),
+         std::to_string(references)},
+        {"kernel.policy=fifo", "kernel.frames=" + std::to_string(frames), "disk.latency=20ms"});
     EXPECT_EQ(result["roi.faults.major"], frames < 4 ? turns : 0);
     return result["roi.time.total_ns"] / turns / references;
   };
@@ -121,8 +109,8 @@ TEST(KernelPolicies, FaultAsTheReplayOfTheirOwnRecord) {
   const TempFolder folder;
   for (const std::string policy : {"fifo", "clock", "lru"}) {
     const Simulation result =
-        run({"kernel.policy=" + policy, "kernel.frames=24"},
-            {"--record", folder / "run", "--", share_path("programs/sort"), "128KiB", "1"});
+        run_cleanly({"--record", folder / "run", "--", share_path("programs/sort"), "128KiB", "1"},
+                    {"kernel.policy=" + policy, "kernel.frames=24"});
     const Arguments same{folder / "run", "--policy", policy, "--frames", "24"};
     EXPECT_GT(result["roi.kernel.refaults"], 10);
     EXPECT_EQ(result["kernel.page_ins"], replayed(same, "faults")) << policy;
@@ -133,8 +121,9 @@ TEST(KernelPolicies, FaultAsTheReplayOfTheirOwnRecord) {
 TEST(KernelPolicies, RecordingChangesNoMetric) {
   const TempFolder folder;
   const Arguments program{"--", share_path("programs/cycle"), "128KiB", "3"};
-  EXPECT_EQ(run({"kernel.frames=24"}, Arguments{"--record", folder / "run"} + program).metrics,
-            run({"kernel.frames=24"}, program).metrics);
+  EXPECT_EQ(
+      run_cleanly(Arguments{"--record", folder / "run"} + program, {"kernel.frames=24"}).metrics,
+      run_cleanly(program, {"kernel.frames=24"}).metrics);
 }
 
 // Two pages are hot, and the rest pass by once: a policy that learns keeps the two.
@@ -161,7 +150,7 @@ TEST(KernelPolicies, NurPaysAMinorFaultForEachPageAndTick) {
 }
 
 TEST(ExternalPager, BeatsFifoOnALoop) {
-  const Simulation paged = run({}, {"external-pager"});
+  const Simulation paged = run_cleanly({"external-pager"});
   const Simulation alone = cycle({"kernel.frames=128", "kernel.policy=user"}, 136, 20);
   EXPECT_GE(alone["faults.major"], 20 * 136);
   EXPECT_EQ(alone["kernel.pager_choices"], 0);
@@ -171,13 +160,13 @@ TEST(ExternalPager, BeatsFifoOnALoop) {
 
 TEST(ExternalPager, CannotHarmTheKernel) {
   const Simulation result =
-      run({"kernel.frames=24", "kernel.policy=user"}, {"--", guest_path("bad_pager")});
-  EXPECT_NE(result.err.find("does not answer"), std::string::npos) << result;
+      run_cleanly(guest("bad_pager"), {"kernel.frames=24", "kernel.policy=user"});
+  EXPECT_TRUE(says(result, "does not answer")) << result;
 }
 
 TEST(Scopes, AThrashingProcessHurtsItsNeighbourOnlyUnderGlobal) {
   const auto neighbour = [](const std::string& scope) {
-    return run({"kernel.scope=" + scope}, {"frame-stealing"})["process.1.faults.major"];
+    return run_cleanly({"frame-stealing"}, {"kernel.scope=" + scope})["process.1.faults.major"];
   };
   const double alone = cycle({}, 32, 10)["faults.major"];
   EXPECT_GE(neighbour("global"), 9 * 32);
@@ -195,8 +184,8 @@ TEST(Scopes, LocalSharesAreEqualOrProportional) {
     path = "cycle"
     args = ["2MiB", "1"])");
   const auto small_one = [&](const std::string& share) {
-    return run({"kernel.frames=100", "kernel.scope=local", "kernel.share=" + share},
-               {scenario})["process.2.peak_resident_set"];
+    return run_cleanly({scenario}, {"kernel.frames=100", "kernel.scope=local",
+                                    "kernel.share=" + share})["process.2.peak_resident_set"];
   };
   EXPECT_EQ(small_one("equal"), 50);
   EXPECT_LT(small_one("proportional"), 33);
@@ -234,7 +223,7 @@ TEST(Scopes, RefuseLimitsInTheWrongOrder) {
   for (const std::string key : {"kernel.pff_upper", "kernel.working_set_max"}) {
     const ProcessResult result = run_faultline({"run", "belady", "--set", key + "=1"});
     EXPECT_EQ(result.status, 2) << result;
-    EXPECT_NE(result.err.find("is above " + key), std::string::npos) << result;
+    EXPECT_TRUE(says(result, "is above " + key)) << result;
   }
 }
 
@@ -283,8 +272,9 @@ TEST(Options, ReadAheadTurnsASequentialRunIntoFewRequests) {
 }
 
 Simulation jobs(int processes, const Arguments& settings = {}) {
-  return run(Arguments{"arg.processes=" + std::to_string(processes), "arg.passes=30"} + settings,
-             {"multiprogramming"});
+  return run_cleanly(
+      {"multiprogramming"},
+      Arguments{"arg.processes=" + std::to_string(processes), "arg.passes=30"} + settings);
 }
 
 TEST(LoadControl, RestoresTheUtilizationThatThrashingTakes) {
@@ -311,8 +301,7 @@ TEST(LoadControl, ActsAtItsPeriodAndTakesTurns) {
 }
 
 void expect_stress_passes(const Arguments& options, int seed) {
-  const Simulation result =
-      run({}, options + Arguments{"--", guest_path("stress"), std::to_string(seed), "40"});
+  const Simulation result = run_cleanly(options + guest("stress", {std::to_string(seed), "40"}));
   EXPECT_TRUE(result.out.starts_with("stress: ok")) << result;
   EXPECT_GT(result["kernel.refaults"], 0);
 }

@@ -1,21 +1,16 @@
 // Every way to translate, under the one kernel image.
 #include <glob.h>
-#include <gtest/gtest.h>
 
 #include <algorithm>
 
 #include "testbench/tests/support/bare.h"
-#include "testbench/tests/support/faultline.h"
+#include "testbench/tests/system/kernel_runs.h"
 
 namespace faultline::test {
 namespace {
 
 Simulation run(const Arguments& options, const std::string& program, const Arguments& arguments) {
-  const Simulation result =
-      simulate(Arguments{"run"} + options + Arguments{"--", program} + arguments);
-  EXPECT_EQ(result.status, 0) << result;
-  EXPECT_EQ(result["kernel.leaked_bytes"], 0);
-  return result;
+  return run_cleanly(options + Arguments{"--", program} + arguments);
 }
 
 Arguments preset(const std::string& name) { return {"--preset", name}; }
@@ -43,7 +38,6 @@ Simulation work_under_pressure(const Arguments& options, int frames) {
   EXPECT_EQ(std::ranges::count(expected, '\n'), 2);
   EXPECT_EQ(result.out, expected);
   EXPECT_GT(result["swap.ins"], 0);
-  EXPECT_EQ(result["interlock.conflicts"], 0);
   for (const std::string tlb : {"itlb.", "dtlb.", "l2tlb."}) {
     EXPECT_EQ(result[tlb + "misses"],
               result[tlb + "first_touch_misses"] + result[tlb + "flush_misses"] +
@@ -90,7 +84,6 @@ INSTANTIATE_TEST_SUITE_P(
                 "kernel.segment_threshold=64KiB"}}),
     [](const auto& info) { return info.param.name; });
 
-// Not below 4 KiB: it maps files at each page's offset, and glibc takes only multiples of that.
 TEST(Stress, FindsNoWrongByteInAnyFormat) {
   int seed = 0;
   for (const Arguments& scheme :
@@ -98,11 +91,11 @@ TEST(Stress, FindsNoWrongByteInAnyFormat) {
         preset("powerpc") + set({"kernel.hash_buckets=2", "mmu.asid_bits=1"}), preset("ultrasparc"),
         preset("sv48") + preset("software-refill"), preset("two-level") + preset("software-refill"),
         set({"mmu.format=radix", "mmu.page_size=64KiB", "walker.cache_entries=4"}),
-        preset("direct-segments") + set({"kernel.segment_threshold=4KiB"})}) {
+        preset("direct-segments") + set({"kernel.segment_threshold=4KiB"}),
+        set({"mmu.format=radix", "mmu.page_size=512B"})}) {
     const Simulation result = run(scheme + set({"kernel.frames=16"}), guest_path("stress"),
                                   {std::to_string(++seed), "40"});
     EXPECT_TRUE(result.out.starts_with("stress: ok")) << result;
-    EXPECT_EQ(result["interlock.conflicts"], 0);
   }
 }
 
@@ -331,11 +324,10 @@ TEST(Segments, RelocationTakesAQuarterOfASmallSpaceFromTheProgram) {
 
 TEST(Scenario, PlacementSetsTheFitsApart) {
   const auto with = [](const std::string& fit) {
-    const Simulation run = simulate(Arguments{"run", "placement"} +
-                                    set({"arg.programs=60", "kernel.segment_fit=" + fit}));
+    const Simulation run =
+        run_cleanly({"placement"}, {"arg.programs=60", "kernel.segment_fit=" + fit});
     EXPECT_EQ(run.out, "arrivals: ok, 60 programs\n") << run;
     EXPECT_EQ(run["segments.placed"] + run["segments.refused"], 60);
-    EXPECT_EQ(run["kernel.leaked_bytes"], 0);
     return run;
   };
   EXPECT_LT(with("best")["segments.external_fragmentation_bytes"],

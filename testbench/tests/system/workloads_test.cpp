@@ -1,3 +1,4 @@
+// The built-in workloads: against qemu-riscv64, and against the misses that arithmetic predicts.
 #include <gtest/gtest.h>
 
 #include <algorithm>

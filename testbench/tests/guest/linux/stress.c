@@ -99,15 +99,15 @@ static void read_into(size_t slot) {
 }
 
 static void map_run(size_t first, size_t count, enum Kind kind) {
-  const size_t drawn = below(SHARED_PAGES - count + 1);
-  const size_t page = PAGE < 4096 ? 0 : drawn;  // glibc wants offsets that are multiples of 4096.
+  const size_t page = below(SHARED_PAGES - count + 1);
   const int flags = kind == ANONYMOUS ? PRIVATE : kind == FILE_SHARED ? MAP_SHARED : MAP_PRIVATE;
   const int file = kind == ANONYMOUS ? -1 : kind == FILE_SHARED ? shared_file : constant_file;
   if (kind == UNMAPPED) {
     CHECK(munmap(page_of(first), count * PAGE) == 0);
   } else {
-    CHECK(mmap(page_of(first), count * PAGE, READ_WRITE, flags | MAP_FIXED, file,
-               kind == ANONYMOUS ? 0 : page * PAGE) == page_of(first));
+    // Not mmap(), which wants offsets that are multiples of 4,096 even where pages are smaller.
+    CHECK(syscall(SYS_mmap, page_of(first), count * PAGE, READ_WRITE, flags | MAP_FIXED, file,
+                  kind == ANONYMOUS ? 0 : page * PAGE) == (long)page_of(first));
   }
   for (size_t i = 0; i < count; ++i) {
     const uint32_t seed = kind == ANONYMOUS ? 0 : page + i + (kind == FILE_PRIVATE);
