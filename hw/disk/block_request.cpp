@@ -50,6 +50,7 @@ BlockRequest read_block_request(DescriptorChain& chain, Virtqueue& queue) {
                        .stray_data = !(out ? chain.writable : chain.readable).empty(),
                        .reply = {chain.head, status}};
   for (const PhysRange& buffer : request.data) request.bytes += buffer.size;
+  for (const PhysRange& buffer : chain.writable) request.reply.before_status += buffer.size;
   if (header.type == BlockType::in) request.reply.bytes_in = request.bytes;
   return request;
 }

@@ -16,7 +16,8 @@ enum class BlockStatus : uint8_t { ok = 0, ioerr = 1, unsupp = 2 };
 struct BlockReply {
   uint16_t head = 0;
   PhysAddr status;
-  uint32_t bytes_in = 0;  // The data that success puts in memory.
+  uint32_t bytes_in = 0;       // The data that success puts in memory.
+  uint32_t before_status = 0;  // The writable bytes that come before the status.
 };
 
 struct BlockRequest {

@@ -267,7 +267,9 @@ void Disk::answer(const BlockReply& reply, BlockStatus status, Time now) {
   queue_->write(reply.status, {&byte, 1});
   const bool ok = status == BlockStatus::ok;
   errors_ += !ok;
-  if (queue_->push(reply.head, (ok ? reply.bytes_in : 0) + 1)) {
+  // The used length counts from the first writable byte, so it cannot take in a status after a gap.
+  const uint32_t data = ok ? reply.bytes_in : 0;
+  if (queue_->push(reply.head, data == reply.before_status ? data + 1 : data)) {
     set_interrupts(registers_.interrupt_status | used_buffer, now);
   }
 }

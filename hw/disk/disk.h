@@ -27,6 +27,9 @@ class Disk final : public Device {
   void declare(Metrics& metrics);
   // Before the first register access.
   void connect(DmaPort& port) { port_ = &port; }
+  // Gives the time at which metrics are read. Without it, disk.busy_ns leaves out the current
+  // phase.
+  void tell_time_by(std::function<Time()> now) { drive_.tell_time_by(std::move(now)); }
 
   DiskStore& store() { return store_; }
   Interlock& interlock() { return interlock_; }

@@ -40,7 +40,7 @@ void Drive::declare(Metrics& metrics) {
   metrics.counter({"disk.spikes", "requests", "Requests that suffered a latency spike"},
                   spike_count_);
   metrics.duration({"disk.busy_ns", "ns", "Time that the medium was serving a request"},
-                   [this] { return busy_; });
+                   [this] { return busy_so_far(); });
   metrics.distribution({"disk.latency_ns", "ns", "From accepting a request until completing it"},
                        latency_ns_);
 }
@@ -149,8 +149,17 @@ void Drive::abandon(Time now) {
   show_state(now);
 }
 
+bool Drive::serving() const { return std::ranges::max(jobs_in_) != 0; }
+
+// The reader may be a little ahead of the drive, whose next event may end its work.
+Time Drive::busy_so_far() const {
+  if (!time_of_reading_ || !serving()) return busy_;
+  const Time until = std::min(time_of_reading_(), next_event());
+  return until > accounted_until_ ? busy_ + (until - accounted_until_) : busy_;
+}
+
 void Drive::account_busy(Time now) {
-  if (std::ranges::max(jobs_in_) != 0) busy_ += now - accounted_until_;
+  if (serving()) busy_ += now - accounted_until_;
   accounted_until_ = now;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -40,6 +41,7 @@ class Drive {
   Drive(const DiskConfig& config, DiskStore& store, Context& context);
 
   void declare(Metrics& metrics);
+  void tell_time_by(std::function<Time()> now) { time_of_reading_ = std::move(now); }
 
   void submit(DriveRequest request, Time now);
   // Does what is due at `now`, as far as the end of one request. Nothing when no more is due.
@@ -71,6 +73,8 @@ class Drive {
   void enter(Job& job, Phase phase, Time until, Time now);
   void show_request(const DriveRequest& request, Time now) const;
   unsigned in(Phase phase) const { return jobs_in_[static_cast<size_t>(phase)]; }
+  bool serving() const;
+  Time busy_so_far() const;
   void account_busy(Time now);
   void show_state(Time now) const;
 
@@ -93,6 +97,7 @@ class Drive {
   uint64_t spike_count_ = 0;
   Time busy_;
   Time accounted_until_;
+  std::function<Time()> time_of_reading_;
   Distribution latency_ns_;
 };
 

@@ -109,6 +109,20 @@ TEST(Disk, DataMovesInBurstsAtTheTimeOfTransfer) {
   EXPECT_EQ(rig.events, 4) << "accept, two bursts, complete";
 }
 
+TEST(Disk, BusyTimeGrowsWithinAPhaseAndNotPastItsEnd) {
+  DiskRig rig({.latency = milliseconds(10), .bandwidth = 4'096'000});  // The last 1 ms is transfer.
+  Time reader;
+  rig.disk.tell_time_by([&] { return reader; });
+  rig.run_until(milliseconds(1));
+  rig.driver.submit(Driver::in, 0, {page_a});
+  reader = milliseconds(4);
+  EXPECT_EQ(metric(rig, "disk.busy_ns"), 3e6);
+  reader = milliseconds(20);
+  EXPECT_EQ(metric(rig, "disk.busy_ns"), 9e6);
+  rig.run();
+  EXPECT_EQ(metric(rig, "disk.busy_ns"), 10e6);
+}
+
 TEST(Disk, SlowMemoryHoldsTheRequestUp) {
   DiskRig rig({.latency = Time{}});
   rig.driver.submit(Driver::in, 0, {page_a});
@@ -142,6 +156,18 @@ TEST(Disk, DriverMayAskForNoInterrupt) {
   EXPECT_STREQ(&rig.driver.at<char>(page_a.base), "faultline");
   EXPECT_EQ(rig.driver.used_length(0), 21);
   EXPECT_EQ(rig.read(interrupt_status), 0);
+}
+
+// "The device MUST write at least len bytes, beginning at the first device-writable buffer."
+TEST(Disk, UsedLengthClaimsNoByteThatWasNotWritten) {
+  DiskRig rig({.bad_sectors = {0}});
+  EXPECT_EQ(status_of_read(rig, 0), ioerr);
+  rig.driver.submit(Driver::out, 0, {page_a});
+  rig.run();
+  rig.driver.submit(Driver::get_id, 0, {{page_a.base, 512}});
+  EXPECT_EQ(rig.driver.used_length(0), 0);
+  EXPECT_EQ(rig.driver.used_length(1), 1) << "a write's first writable byte is its status";
+  EXPECT_EQ(rig.driver.used_length(2), 20);
 }
 
 TEST(Disk, WrongRequestsGetAnErrorAndMoveNothing) {
