@@ -2,6 +2,7 @@
 // sockets annotate delays and move bytes.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 
 #include "hw/core/clock.h"
@@ -75,6 +76,8 @@ struct Extension : tlm::tlm_extension<Extension<Fields>>, Fields {
   }
 };
 
+constexpr uint64_t no_boundary = 0;
+
 // Serves a payload of any length in pieces of at most 8 bytes, none of which crosses a multiple of
 // `boundary`. `serve(address, size, data)` gives false for an error, which ends the transaction.
 template <class Serve>
@@ -83,8 +86,9 @@ void serve_in_pieces(tlm::tlm_generic_payload& payload, uint64_t boundary, Serve
   if (payload.get_command() == tlm::TLM_IGNORE_COMMAND) return;
   for (uint64_t done = 0; done < payload.get_data_length();) {
     const uint64_t address = payload.get_address() + done;
-    const auto size = static_cast<uint8_t>(
-        std::min({uint64_t{8}, payload.get_data_length() - done, boundary - address % boundary}));
+    const uint64_t room = boundary == no_boundary ? 8 : boundary - address % boundary;
+    const auto size =
+        static_cast<uint8_t>(std::min({uint64_t{8}, payload.get_data_length() - done, room}));
     uint64_t data = 0;
     if (payload.is_write()) std::memcpy(&data, payload.get_data_ptr() + done, size);
     if (!serve(address, size, data)) {

@@ -22,8 +22,8 @@ void MmuModule::b_transport(tlm::tlm_generic_payload& payload, sc_core::sc_time&
   const VirtualAccess asked = attributes != nullptr ? attributes->access : VirtualFields{}.access;
   const Access read = asked.kind == Access::fetch ? Access::fetch : Access::load;
   Cycles now = cycle_after(delay, clock_);
-  // The access path itself splits what straddles, so pieces have no boundary to keep to.
-  serve_in_pieces(payload, UINT64_MAX, [&](uint64_t address, uint8_t size, uint64_t& data) {
+  // The access path itself splits what straddles two lines.
+  serve_in_pieces(payload, no_boundary, [&](uint64_t address, uint8_t size, uint64_t& data) {
     VirtualAccess access(VirtAddr{address}, size, payload.is_write() ? Access::store : read,
                          asked.requester);
     access.translate_only = asked.translate_only;

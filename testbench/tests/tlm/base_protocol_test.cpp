@@ -20,6 +20,7 @@ constexpr uint32_t program[] = {
     0x3005a073,  // csrs  mstatus, a1
     0x7e843e23,  // sd    s0, 2044(s0)    It straddles two lines.
     0x7fc43483,  // ld    s1, 2044(s0)
+    0xfe803c23,  // sd    s0, -8(zero)    The last doubleword of all.
     0x001002b7,  // lui   t0, 0x100
     0x00c2a023,  // sw    a2, 0(t0)
 };
@@ -30,6 +31,7 @@ void load_program(Machine& machine) {
   const uint64_t gigapages[] = {readable_writable, 0, dram_base.value >> 2 | readable_writable};
   std::memcpy(machine.board().memory().host(dram_base), program, sizeof program);
   std::memcpy(machine.board().memory().host(root), gigapages, sizeof gigapages);
+  std::memcpy(machine.board().memory().host(root + 511 * 8), &gigapages[2], 8);
   auto& x = machine.hart().registers().x;
   x[10] = uint64_t{8} << 60 | root.value >> 12;
   x[11] = 1 << 17 | 1 << 11;  // MPRV, and MPP = S.
@@ -38,6 +40,7 @@ void load_program(Machine& machine) {
 
 void run_checked(bool fast_paths) {
   MachineConfig config;
+  config.board.dram.size = gib;  // All of a gigapage.
   config.run.fast_paths = fast_paths;
   config.run.max_instructions = 100;
   Machine machine(config);
@@ -71,6 +74,8 @@ void run_checked(bool fast_paths) {
 
   EXPECT_EQ(machine.context().run.outcome().status, ExitStatus::ok);
   EXPECT_EQ(machine.hart().registers().x[9], dram_base.value);
+  // Each straddling access counts twice.
+  EXPECT_EQ(as_double(machine.metrics().read().at("dtlb.accesses")), 2 + 2 + 1 + 1);
   EXPECT_EQ(links[0].transactions > 0, !fast_paths);
   EXPECT_EQ(links[1].transactions > 0, !fast_paths);
   EXPECT_GT(links[2].transactions, 0);
