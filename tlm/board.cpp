@@ -1,5 +1,8 @@
 #include "tlm/board.h"
 
+#include <map>
+#include <string>
+
 #include "hw/board.h"
 #include "hw/devices/address_map.h"
 #include "tlm/bus.h"
@@ -9,28 +12,33 @@
 namespace faultline {
 namespace {
 
-// The PLIC with its two inputs.
+// The PLIC, with a wire from each device that it serves.
 class PlicModule : public DeviceModule {
  public:
-  sc_core::sc_in<bool> disk{"disk"};
-  sc_core::sc_in<bool> uart{"uart"};
-
   PlicModule(const sc_core::sc_module_name& name, Plic& plic, Time latency)
-      : DeviceModule(name, plic, {.lines = 2, .latency = latency}), plic_(plic) {
-    SC_METHOD(sample);
-    sensitive << disk << uart;
+      : DeviceModule(name, plic, {.lines = 2, .latency = latency}), plic_(plic) {}
+
+  // Makes the device's first line that source.
+  void serve(DeviceModule& device, unsigned source) {
+    const std::string name = std::string(device.basename()) + "_irq";
+    device.irq[0].bind(inputs_.try_emplace(source, name.c_str()).first->second);
   }
 
  private:
   SC_HAS_PROCESS(PlicModule);
 
+  void before_end_of_elaboration() override {
+    SC_METHOD(sample);
+    for (const auto& [source, wire] : inputs_) sensitive << wire;
+  }
+
   void sample() {
-    plic_.set_input(address_map::disk_source, disk.read());
-    plic_.set_input(address_map::uart_source, uart.read());
+    for (const auto& [source, wire] : inputs_) plic_.set_input(source, wire.read());
     refresh();
   }
 
   Plic& plic_;
+  std::map<unsigned, sc_core::sc_signal<bool>> inputs_;  // By source.
 };
 
 // Joins the board's one-to-one socket to the bus, whose own takes many initiators.
@@ -93,8 +101,6 @@ struct BoardModule::Parts {
   DeviceModule uart;
   DeviceModule power_off;
   DeviceModule probe_port;
-  sc_core::sc_signal<bool> disk_irq{"disk_irq"};
-  sc_core::sc_signal<bool> uart_irq{"uart_irq"};
 };
 
 BoardModule::BoardModule(const sc_core::sc_module_name& name, Board& board, Context& /*context*/)
@@ -114,10 +120,8 @@ BoardModule::BoardModule(const sc_core::sc_module_name& name, Board& board, Cont
   parts.bus.map(address_map::uart, parts.uart.socket);
   parts.bus.map(address_map::power_off, parts.power_off.socket);
 
-  parts.disk.irq[0].bind(parts.disk_irq);
-  parts.plic.disk.bind(parts.disk_irq);
-  parts.uart.irq[0].bind(parts.uart_irq);
-  parts.plic.uart.bind(parts.uart_irq);
+  parts.plic.serve(parts.disk, address_map::disk_source);
+  parts.plic.serve(parts.uart, address_map::uart_source);
   parts.clint.irq[Clint::software].bind(msip);
   parts.clint.irq[Clint::timer].bind(mtip);
   parts.plic.irq[Plic::machine].bind(meip);

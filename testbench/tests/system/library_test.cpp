@@ -23,8 +23,7 @@ TEST(Library, ExamplesBuildAndRunAgainstTheInstalledCopy) {
     return run_process({folder / ("build/" + name)}, quiet).out;
   };
 
-  // A walk takes a cycle to start, and 10 ns and a cycle for each of three entries. Data takes 10
-  // ns.
+  // A walk takes a cycle to start, and 10 ns and a cycle for each of three entries; data, 10 ns.
   EXPECT_EQ(output("mmu"),
             "read 0x5000: 42 after 44 ns\n"
             "read 0x5000: 42 after 10 ns\n"
@@ -36,7 +35,8 @@ TEST(Library, ExamplesBuildAndRunAgainstTheInstalledCopy) {
   EXPECT_EQ(output("storage"),
             "closed row: 0 after 49988 ps\n"
             "open row: 0 after 36660 ps\n"
-            "disk's sectors: 2048 after 100 ns\n");
+            "disk's sectors: 2048 after 100 ns\n"
+            "alarm: rang after 5 us\n");
 }
 
 }  // namespace
