@@ -8,6 +8,8 @@
 
 namespace faultline {
 
+constexpr unsigned rtl_levels = 5;  // As in Sv57.
+
 // Each makes the module's parameters from the model's settings.
 RtlModule tlb_module(const TlbConfig& config);
 RtlModule walker_module(const WalkerConfig& config);
