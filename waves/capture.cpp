@@ -14,7 +14,6 @@ namespace {
 using Kind = Trigger::Kind;
 
 Time earlier_by(Time at, Time amount) { return at - std::min(at, amount); }
-std::string readable(Time time) { return readable_ns(static_cast<double>(time.value) / 1000); }
 
 }  // namespace
 

@@ -19,7 +19,7 @@ Recorder::Recorder(const WaveConfig& config, Time thrashing_window)
 }
 
 Recorder::~Recorder() {
-  if (!finished_) finish(horizon_);
+  if (started_ && !finished_) finish(horizon_);
 }
 
 WaveSummary Recorder::finish(Time end) {

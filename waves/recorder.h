@@ -18,7 +18,8 @@ class Recorder final : public SignalSink {
   explicit Recorder(const WaveConfig& config, Time thrashing_window = {});
   Recorder(const Recorder&) = delete;
   Recorder& operator=(const Recorder&) = delete;
-  // Closes the files if `finish` has not, so that an exception leaves them readable.
+  // Closes the files if `finish` has not, so that an exception leaves them readable. If no time has
+  // passed it ends no writer: bad input that is found late must not cost an earlier run's files.
   ~Recorder() override;
 
   // Writers come before the first change.

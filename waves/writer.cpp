@@ -39,8 +39,10 @@ std::string declared_name(const Variable& variable) {
   return variable.bits > 1 ? fmt::format("{} [{}:0]", name, variable.bits - 1) : name;
 }
 
+std::string readable(Time time) { return readable_ns(static_cast<double>(time.value) / 1000); }
+
 std::string cut_short_note(const std::string& path, Time at) {
-  return fmt::format("{} ends at {}", path, readable_ns(static_cast<double>(at.value) / 1000));
+  return fmt::format("{} ends at {}", path, readable(at));
 }
 
 void walk_scopes(std::span<const Variable> variables, const ScopeVisitor& visitor) {

@@ -72,6 +72,7 @@ std::string path_of(const SignalInfo& signal);
 std::map<uint64_t, std::string> states_of(Signal signal);
 // The name with its range of bits, as in "pid [31:0]".
 std::string declared_name(const Variable& variable);
+std::string readable(Time time);
 std::string cut_short_note(const std::string& path, Time at);
 
 struct ScopeVisitor {

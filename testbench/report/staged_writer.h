@@ -4,7 +4,6 @@
 
 #include <fmt/core.h>
 
-#include <functional>
 #include <memory>
 #include <string>
 
@@ -22,12 +21,8 @@ struct SizeCap {
 
 class StagedWriter final : public Writer {
  public:
-  // The file is dropped if `worth_keeping` is false at the end.
-  StagedWriter(const std::string& path, SizeCap cap, std::function<bool()> worth_keeping)
-      : file_(path),
-        cap_(cap),
-        writer_(writer_for(path)(file_.temporary_path(), cap.bytes)),
-        worth_keeping_(std::move(worth_keeping)) {}
+  StagedWriter(const std::string& path, SizeCap cap)
+      : file_(path), cap_(cap), writer_(writer_for(path)(file_.temporary_path(), cap.bytes)) {}
 
   void begin(std::span<const Variable> variables, Time at,
              std::span<const uint64_t> values) override {
@@ -42,7 +37,7 @@ class StagedWriter final : public Writer {
   std::string end(Time at) override {
     try {
       const std::string note = writer_->end(at);
-      if (worth_keeping_()) file_.commit();
+      file_.commit();
       if (note.empty()) return {};
       return fmt::format("{}, where it reached {} = {}", with_own_name(note), cap_.parameter,
                          format_size(cap_.bytes));
@@ -61,7 +56,6 @@ class StagedWriter final : public Writer {
   AtomicFile file_;
   SizeCap cap_;
   std::unique_ptr<Writer> writer_;
-  std::function<bool()> worth_keeping_;
 };
 
 }  // namespace faultline

@@ -48,9 +48,9 @@ class WavesAttachment : public Attachment {
   void attach(Run& run) override {
     if (wave_.empty() && run.out.empty()) return;
     recorder_.emplace(config_, run.setup.machine.monitor.window);
-    if (!wave_.empty()) add_file(wave_, general_cap(), run);
+    if (!wave_.empty()) add_file(wave_, general_cap());
     if (!run.out.empty()) {
-      add_folder_writers(run);
+      add_folder_writers(run.out);
       add_profiler(run);
     }
     run.machine.context().tracer.attach(*recorder_, detail_of(config_));
@@ -84,21 +84,16 @@ class WavesAttachment : public Attachment {
     return {"wave.perfetto_size", config_.perfetto_size};
   }
 
-  void add_file(const std::string& path, SizeCap cap, Run& run) {
-    // Bad input that another attachment finds must not cost the waveform of an earlier run.
-    const auto has_run = [&machine = run.machine] {
-      return machine.hart().now() > Time{} || machine.context().run.ended();
-    };
+  void add_file(const std::string& path, SizeCap cap) {
     recorder_->write_to(
-        std::make_unique<BackgroundWriter>(std::make_unique<StagedWriter>(path, cap, has_run)));
+        std::make_unique<BackgroundWriter>(std::make_unique<StagedWriter>(path, cap)));
   }
 
-  void add_folder_writers(Run& run) {
-    const std::string& out = run.out;
+  void add_folder_writers(const std::string& out) {
     const std::string wave =
         join_path(out, config_.format == WaveFormat::vcd ? "wave.vcd" : "wave.fst");
-    add_file(wave, general_cap(), run);
-    add_file(join_path(out, "perfetto.json"), perfetto_cap(), run);
+    add_file(wave, general_cap());
+    add_file(join_path(out, "perfetto.json"), perfetto_cap());
     const std::string states = join_path(out, "wave.states");
     make_folder(states);
     recorder_->write_to(gtkwave_writer(absolute_path(layout_path(out)), absolute_path(wave),

@@ -234,6 +234,24 @@ TEST(Waveform, RefusesAFileThatItCannotWriteBeforeTheRun) {
   }
 }
 
+TEST(Waveform, OfAnEarlierRunOutlastsBadInputThatIsFoundLate) {
+  const TempFolder folder;
+  const Arguments run = paging("1") + Arguments{"--out", folder / "out"};
+  const auto files = [&] {
+    return read_text(folder / "out/wave.vcd") + read_text(folder / "out/perfetto.json") +
+           read_text(folder / "out/wave.gtkw");
+  };
+  ASSERT_EQ(run_faultline(run).status, 0);
+  const std::string before = files();
+
+  folder.write("rtl/tlb.sv", "no module");
+  const ProcessResult refused =
+      run_faultline(run + set({"rtl.mode=on", "rtl.sources=" + folder / "rtl"}),
+                    {.environment = {"FAULTLINE_RTL_CACHE=" + folder / "cache"}});
+  EXPECT_EQ(refused.status, 2) << refused;
+  EXPECT_TRUE(files() == before);
+}
+
 TEST(Intervals, AreRefusedWhenTooShortToHoldAnything) {
   const ProcessResult result = run_faultline(paging() + set({"run.interval=1ns"}));
   EXPECT_EQ(result.status, 2);
