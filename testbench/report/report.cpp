@@ -70,14 +70,15 @@ Json load(const std::string& folder, const Source& source) {
 void thin_intervals(Json& statistics) {
   constexpr size_t most_rows = 1000;
   if (!statistics.contains("intervals")) return;
+  size_t stride = 1;
   for (Json& column : statistics["intervals"]) {
     if (!column.is_array()) continue;
-    const size_t stride = (column.size() + most_rows - 1) / most_rows;
+    stride = (column.size() + most_rows - 1) / most_rows;
     Json kept = Json::array();
     for (size_t row = 0; row < column.size(); row += stride) kept.push_back(column[row]);
     column = std::move(kept);
-    statistics["interval_stride"] = stride;
   }
+  statistics["interval_stride"] = stride;  // Not in the loop: a new member may move the others.
 }
 
 // Of a long log, the beginning and the end.

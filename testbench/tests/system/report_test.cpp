@@ -266,6 +266,23 @@ TEST(Report, GivesNoMedianForARunWithoutFaults) {
   EXPECT_THAT(page["tiles"], testing::Not(HasSubstr("median")));
 }
 
+TEST(Report, ThinsEveryColumnOfManyIntervals) {
+  std::string all = "0";
+  std::string every_third = "0";
+  for (int row = 1; row < 3000; ++row) {
+    all += fmt::format(",{}", row);
+    if (row % 3 == 0) every_third += fmt::format(",{}", row);
+  }
+  const auto intervals = [](const std::string& column) {
+    return fmt::format(R"("intervals":{{"end_ns":[{0}],"faults.traps":[{0}]}})", column);
+  };
+  const TempFolder folder;
+  folder.write("stats.json", R"({"format":1,"config":{},"metrics":{},)" + intervals(all) + "}");
+  ASSERT_EQ(run_faultline({"report", folder.path()}).status, 0);
+  const std::string expected = intervals(every_third) + R"(,"interval_stride":3)";
+  EXPECT_NE(read_text(folder / "report.html").find(expected), std::string::npos);
+}
+
 TEST(Report, RefusesAFolderThatItCannotRead) {
   const std::pair<const char*, const char*> cases[] = {
       {"", "is damaged"},
