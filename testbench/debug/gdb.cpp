@@ -1,89 +1,18 @@
 // --gdb: halts the hart between instructions, and serves GDB on a loopback socket meanwhile.
 // Breakpoints live here and not in guest memory, and no simulated time passes in a halt.
-#include <arpa/inet.h>
 #include <fmt/core.h>
-#include <netinet/tcp.h>
-#include <poll.h>
-#include <unistd.h>
 
 #include <charconv>
-#include <cstring>
 
 #include "hw/core/text.h"
 #include "hw/machine.h"
+#include "testbench/debug/connection.h"
 #include "testbench/debug/machine_debuggee.h"
 #include "testbench/io/terminal.h"
 #include "testbench/run/attachment.h"
 
 namespace faultline {
 namespace {
-
-// Listens on loopback, and serves the first client alone.
-class Connection {
- public:
-  explicit Connection(uint16_t port) : listener_(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
-    sockaddr_in address{};
-    address.sin_family = AF_INET;
-    address.sin_port = htons(port);
-    address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-    auto* generic = reinterpret_cast<sockaddr*>(&address);
-    socklen_t size = sizeof address;
-    enable(listener_, SOL_SOCKET, SO_REUSEADDR);
-    if (bind(listener_, generic, size) != 0 || listen(listener_, 1) != 0 ||
-        getsockname(listener_, generic, &size) != 0) {
-      const std::string cause = std::strerror(errno);
-      close(listener_);
-      throw InputError(
-          fmt::format("--gdb: cannot listen on port {}: {}; 0 takes a free port", port, cause));
-    }
-    port_ = ntohs(address.sin_port);
-  }
-  Connection(const Connection&) = delete;
-  Connection& operator=(const Connection&) = delete;
-  ~Connection() { close(client_ >= 0 ? client_ : listener_); }
-
-  uint16_t port() const { return port_; }
-
-  // What arrives within the time, which may be nothing. No value once the client has gone.
-  std::optional<std::string> receive(int milliseconds) {
-    pollfd waiting{client_ >= 0 ? client_ : listener_, POLLIN, 0};
-    if (poll(&waiting, 1, milliseconds) <= 0) return "";
-    if (client_ < 0) {
-      accept_client();
-      return "";
-    }
-    char bytes[4096];
-    const ssize_t count = recv(client_, bytes, sizeof bytes, 0);
-    if (count <= 0) return std::nullopt;
-    return std::string(bytes, count);
-  }
-
-  // A failure shows at the next receive().
-  void send(std::string_view bytes) const {
-    while (!bytes.empty()) {
-      const ssize_t count = ::send(client_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
-      if (count < 0) return;
-      bytes.remove_prefix(count);
-    }
-  }
-
- private:
-  static void enable(int descriptor, int level, int option) {
-    const int on = 1;
-    setsockopt(descriptor, level, option, &on, sizeof on);
-  }
-
-  void accept_client() {
-    client_ = accept4(listener_, nullptr, nullptr, SOCK_CLOEXEC);
-    if (client_ < 0) return;
-    close(listener_);
-    enable(client_, IPPROTO_TCP, TCP_NODELAY);
-  }
-
-  int listener_;
-  int client_ = -1;
-  uint16_t port_ = 0;
-};
 
 class GdbServer final : public StepObserver {
  public:

@@ -5,7 +5,7 @@
 #include "hw/core/units.h"
 #include "hw/machine.h"
 #include "hw/mmu/translation_observer.h"
-#include "testbench/debug/monitor_commands.h"
+#include "testbench/debug/page_tables.h"
 #include "testbench/io/files.h"
 #include "testbench/run/attachment.h"
 
@@ -44,9 +44,8 @@ class Log final : public StepObserver, public TranslationObserver, public HartOb
   void table_accessed(Cycles at, PhysAddr address, unsigned level, uint64_t data,
                       bool write) override {
     if (!wants(time_of(at))) return;
-    const bool is_entry = machine_.config().mmu.format != TableFormat::hashed;
     line(time_of(at), "table  {} {:016x} level {} {:016x}{}", write ? 'w' : 'r', address.value,
-         level, data, is_entry ? " " + flag_letters(Pte{data}) : "");
+         level, data, tables_hold_only_entries(machine_) ? " " + flag_letters(Pte{data}) : "");
   }
 
   void translated(Cycles at, const TranslationRequest& request, const Translation& translation,

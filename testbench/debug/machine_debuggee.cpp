@@ -5,6 +5,7 @@
 #include "hw/cpu/encoding.h"
 #include "hw/machine.h"
 #include "testbench/debug/monitor_commands.h"
+#include "testbench/debug/page_tables.h"
 
 namespace faultline {
 namespace {
@@ -87,8 +88,7 @@ bool MachineDebuggee::write_register(unsigned number, uint64_t value) {
 
 std::optional<PhysAddr> MachineDebuggee::translate(VirtAddr address) const {
   if (!machine_.mmu().translates(machine_.hart().privilege())) return PhysAddr{address.value};
-  DramPeeker dram(machine_);
-  const Translation translation = machine_.mmu().peek(address, dram);
+  const Translation translation = peek_translation(machine_, address);
   if (translation.fault != Fault::none) return std::nullopt;
   return translation.address;
 }
@@ -113,9 +113,9 @@ std::string MachineDebuggee::monitor(std::string_view command) {
 
 std::optional<uint16_t> MachineDebuggee::read_half(VirtAddr address) {
   const std::optional<PhysAddr> physical = translate(address);
-  uint64_t half = 0;
-  if (!physical || !DramPeeker(machine_).peek(*physical, 2, half)) return std::nullopt;
-  return half;
+  uint8_t bytes[2] = {};
+  if (!physical || !machine_.board().memory().read(*physical, bytes)) return std::nullopt;
+  return bytes[0] | bytes[1] << 8;
 }
 
 std::optional<DataSpan> MachineDebuggee::next_access() {
@@ -140,15 +140,6 @@ std::optional<DataSpan> MachineDebuggee::next_access() {
     }
     default: return std::nullopt;
   }
-}
-
-bool DramPeeker::peek(PhysAddr address, unsigned size, uint64_t& data) {
-  data = 0;
-  if (!machine_.board().memory().read(address, {reinterpret_cast<uint8_t*>(&data), size})) {
-    return false;
-  }
-  if (reads_ != nullptr) reads_->push_back({address, data});
-  return true;
 }
 
 }  // namespace faultline

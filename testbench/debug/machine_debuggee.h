@@ -2,7 +2,6 @@
 // reaches DRAM only: reading a device could change it.
 #pragma once
 
-#include "hw/memory/ports.h"
 #include "testbench/debug/gdb_protocol.h"
 
 namespace faultline {
@@ -29,25 +28,6 @@ class MachineDebuggee final : public Debuggee {
   std::optional<uint16_t> read_half(VirtAddr address);
 
   Machine& machine_;
-};
-
-// DRAM alone, for Mmu::peek, with a list of what was read.
-class DramPeeker final : public PhysicalPort {
- public:
-  struct Read {
-    PhysAddr address;
-    uint64_t data;
-  };
-
-  explicit DramPeeker(Machine& machine, std::vector<Read>* reads = nullptr)
-      : machine_(machine), reads_(reads) {}
-
-  bool transport(PhysicalAccess& /*access*/, Cycles& /*now*/) override { return false; }
-  bool peek(PhysAddr address, unsigned size, uint64_t& data) override;
-
- private:
-  Machine& machine_;
-  std::vector<Read>* reads_;
 };
 
 }  // namespace faultline

@@ -7,7 +7,7 @@
 #include "hw/machine.h"
 #include "hw/mmu/pager.h"
 #include "hw/mmu/translation_observer.h"
-#include "testbench/debug/machine_debuggee.h"
+#include "testbench/debug/page_tables.h"
 
 namespace faultline {
 namespace {
@@ -41,16 +41,14 @@ std::string show_tlbs(Machine& machine, std::string_view wanted) {
 
 std::string show_walk(Machine& machine, VirtAddr address) {
   if (!machine.mmu().translates(Privilege::supervisor)) return "paging is off\n";
-  std::vector<DramPeeker::Read> reads;
-  DramPeeker dram(machine, &reads);
-  const Translation result = machine.mmu().peek(address, dram);
-  // A hashed table has tags and links beside its entries.
-  const bool all_entries = machine.config().mmu.format != TableFormat::hashed;
+  std::vector<TableRead> reads;
+  const Translation result = peek_translation(machine, address, &reads);
   std::string text;
   for (const auto& [at, data] : reads) {
     text += fmt::format("  read {:#x}: {:#018x}", at.value, data);
-    if (all_entries)
+    if (tables_hold_only_entries(machine)) {
       text += fmt::format(" frame {:#x} {}", Pte{data}.ppn(), flag_letters(Pte{data}));
+    }
     text += '\n';
   }
   const std::string outcome = result.fault == Fault::none
@@ -60,6 +58,7 @@ std::string show_walk(Machine& machine, VirtAddr address) {
 }
 
 std::string show_metrics(Machine& machine, std::string_view prefix) {
+  machine.monitor().catch_up(machine.hart().now());
   std::string text;
   for (const auto& [name, value] : machine.metrics().read()) {
     if (name.starts_with(prefix)) text += fmt::format("{} {}\n", name, as_double(value));
@@ -87,14 +86,6 @@ std::string run_monitor_command(Machine& machine, std::string_view command) {
   } catch (const InputError&) {
     return "walk takes a number, such as 0x10000; for a symbol: eval \"monitor walk %lu\", &name\n";
   }
-}
-
-std::string flag_letters(Pte pte) {
-  std::string letters = "VRWXUGAD";
-  for (unsigned bit = 0; bit < letters.size(); ++bit) {
-    if (!pte.has(uint64_t{1} << bit)) letters[bit] = '-';
-  }
-  return letters;
 }
 
 }  // namespace faultline

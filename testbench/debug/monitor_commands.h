@@ -4,16 +4,11 @@
 #include <string>
 #include <string_view>
 
-#include "sw/abi/mmu_formats.h"
-
 namespace faultline {
 
 class Machine;
 
 // Returns whole lines, and never none: for a bad command, they say what is wrong.
 std::string run_monitor_command(Machine& machine, std::string_view command);
-
-// "VRW-U-AD", from the lowest bit up.
-std::string flag_letters(Pte pte);
 
 }  // namespace faultline

@@ -95,6 +95,32 @@ TEST(Gdb, BreaksInTheFaultHandlerAndChangesNoMetric) {
   expect_unchanged(run.finish());
 }
 
+TEST(Gdb, ReachesTheKernelPastASegmentThatClaimsEveryUserAddress) {
+  DebuggedRun run(set({"mmu.segments=1", "kernel.relocate=true"}) + debugged());
+  const std::string output =
+      run_process(run.gdb(share_path("kernel.elf"),
+                          {"break faultline::kernel::handle_fault if $scause >= 12", "continue",
+                           "print *(short*)$sp * 0 + 7", R"(eval "monitor walk %lu", $pc)",
+                           "delete", "continue"}))
+          .out;
+  EXPECT_TRUE(in_order(output, {"Breakpoint 1, ", "$1 = 7", " -> 0x8", "exited normally"}));
+  EXPECT_EQ(run.finish().out, "42\n");
+}
+
+TEST(Gdb, ShowsTheTimeOfAProcessUpToTheHalt) {
+  DebuggedRun run(debugged());
+  const std::string output =
+      run_process(run.gdb(guest_path("debugged"),
+                          {"break main", "continue", "stepi", "monitor metrics time.user_ns",
+                           "monitor metrics process.1.time.user_ns", "delete", "continue"}))
+          .out;
+  const auto metric = [&](const std::string& name) {
+    return std::stod(output.substr(output.find('\n' + name) + 1 + name.size()));
+  };
+  EXPECT_EQ(metric("process.1.time.user_ns"), metric("time.user_ns")) << output;
+  expect_unchanged(run.finish());
+}
+
 TEST(Gdb, BreaksAndWatchesOnUserPagesThatAreNotLoadedYet) {
   DebuggedRun run(debugged());
   const std::string output =
