@@ -239,8 +239,9 @@ BootLayout lay_out(const BootImages& images, const MachineConfig& machine) {
                                 dram_base);
   }
   Loaded kernel{align_up(first.end, kernel_alignment), first.end};
-  if (!images.kernel.empty())
+  if (!images.kernel.empty()) {
     kernel = planner.add_program("the kernel", images.kernel, kernel.entry);
+  }
   const PhysRange initrd =
       images.initrd.empty() ? PhysRange{} : planner.add_initrd(images.initrd, kernel);
   return planner.finish(firmware.empty() ? kernel.entry : first.entry, kernel.entry, initrd,

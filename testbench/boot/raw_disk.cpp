@@ -14,6 +14,7 @@
 #include "hw/core/outcome.h"
 #include "hw/disk/disk_config.h"
 #include "testbench/io/files.h"
+#include "testbench/io/located.h"
 
 namespace faultline {
 namespace {
@@ -27,24 +28,13 @@ namespace {
 
 // O_NONBLOCK keeps a named pipe from holding up the refusal that it is about to get.
 RawDisk::RawDisk(std::string path)
-    : path_(std::move(path)), descriptor_(open(path_.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
-  if (descriptor_ < 0) fail("open", path_);
-  try {
-    check_image();
-  } catch (...) {
-    close(descriptor_);
-    throw;
-  }
-}
-
-RawDisk::~RawDisk() { close(descriptor_); }
-
-void RawDisk::check_image() {
+    : path_(std::move(path)),
+      file_(open(path_.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK), "the disk image " + path_) {
   const auto refuse = [this](const char* cause) {
     throw InputError(fmt::format("the disk image {} {}", path_, cause));
   };
   struct stat status {};
-  if (fstat(descriptor_, &status) != 0) fail("read", path_);
+  if (fstat(file_.number(), &status) != 0) fail("read", path_);
   if (!S_ISREG(status.st_mode)) refuse("is not a regular file");
   size_ = status.st_size;
   if (size_ == 0) refuse("is empty; give it a size, as with `truncate -s 256M`");
@@ -58,16 +48,10 @@ void RawDisk::check_image() {
 uint64_t RawDisk::capacity() const { return (size_ + sector_size - 1) / sector_size * sector_size; }
 
 void RawDisk::read(uint64_t offset, std::span<uint8_t> bytes) const {
-  while (!bytes.empty()) {
-    const ssize_t count =
-        pread(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
-    if (count < 0 && errno == EINTR) continue;
-    if (count < 0) fail("read", path_);
-    if (count == 0) break;
-    offset += count;
-    bytes = bytes.subspan(count);
-  }
-  std::ranges::fill(bytes, uint8_t{0});
+  const std::string present = located("cannot read the disk image " + path_, [&] {
+    return file_.read_from(static_cast<off_t>(offset), bytes.size());
+  });
+  std::fill(std::ranges::copy(present, bytes.begin()).out, bytes.end(), uint8_t{0});
 }
 
 void save_disk(const DiskStore& store, AtomicFile& file) {

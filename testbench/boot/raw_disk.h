@@ -5,6 +5,7 @@
 #include <string>
 
 #include "hw/disk/disk_store.h"
+#include "testbench/io/descriptor.h"
 
 namespace faultline {
 
@@ -13,19 +14,14 @@ class AtomicFile;
 class RawDisk {
  public:
   explicit RawDisk(std::string path);
-  RawDisk(const RawDisk&) = delete;
-  RawDisk& operator=(const RawDisk&) = delete;
-  ~RawDisk();
 
   // Whole sectors: a last one that the file only begins ends in zeros.
   uint64_t capacity() const;
   void read(uint64_t offset, std::span<uint8_t> bytes) const;
 
  private:
-  void check_image();
-
   std::string path_;
-  int descriptor_;
+  Descriptor file_;
   uint64_t size_ = 0;
 };
 

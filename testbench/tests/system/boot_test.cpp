@@ -6,6 +6,7 @@
 
 #include <csignal>
 
+#include "testbench/tests/support/bare.h"
 #include "testbench/tests/support/faultline.h"
 #include "testbench/tests/support/waveform.h"
 
@@ -35,27 +36,10 @@ TEST(Boot, EveryFormOfFirmwareAndKernelPrintsWhatQemuPrints) {
   const TempFolder folder;
   const std::string initrd = folder.write("initrd", "a RAM disk");
   const std::string disk = folder.write("disk", disk_bytes);
-  const ProcessResult qemu = run_process({"qemu-system-riscv64",
-                                          "-M",
-                                          "virt",
-                                          "-m",
-                                          "256M",
-                                          "-nographic",
-                                          "-snapshot",
-                                          "-bios",
-                                          opensbi + "fw_dynamic.bin",
-                                          "-kernel",
-                                          guest_path("payload.elf"),
-                                          "-initrd",
-                                          initrd,
-                                          "-append",
-                                          "lsltirwr",
-                                          "-global",
-                                          "virtio-mmio.force-legacy=false",
-                                          "-drive",
-                                          "if=none,format=raw,id=d,file=" + disk,
-                                          "-device",
-                                          "virtio-blk-device,drive=d,bus=virtio-mmio-bus.0"});
+  const ProcessResult qemu = run_process(
+      Arguments{"qemu-system-riscv64", "-M", "virt", "-m", "256M", "-nographic", "-snapshot"} +
+      Arguments{"-bios", opensbi + "fw_dynamic.bin", "-kernel", guest_path("payload.elf")} +
+      Arguments{"-initrd", initrd, "-append", "lsltirwr"} + qemu_disk(disk));
   ASSERT_THAT(payload_output(qemu), EndsWith("read: bpple\npayload: done\n")) << qemu;
 
   for (const auto& [bios, kernel] : {std::pair{"fw_dynamic.bin", "payload.elf"},
