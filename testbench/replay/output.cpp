@@ -4,15 +4,16 @@
 
 #include <algorithm>
 #include <bit>
-#include <nlohmann/json.hpp>
 
 #include "hw/core/units.h"
 #include "testbench/io/terminal.h"
+#include "testbench/run/json.h"
 
 namespace faultline::replay {
 namespace {
 
-using Json = nlohmann::ordered_json;
+constexpr int replay_format = 1;
+
 using Table = std::vector<std::vector<std::string>>;
 
 std::string percent(uint64_t part, uint64_t whole) {
@@ -120,10 +121,6 @@ Json row_json(const Row& row, const Costs& costs) {
   return object;
 }
 
-std::string dump(const Json& json, int indent) {
-  return json.dump(indent, ' ', false, Json::error_handler_t::replace) + "\n";
-}
-
 }  // namespace
 
 std::string anomalies_text(const Result& result) {
@@ -155,17 +152,14 @@ std::string rows_json(const Result& result, const Costs& costs) {
   for (const Row& row : result.rows) list.push_back(row_json(row, costs));
   if (list.empty()) list.push_back({{"references", result.references}});
   for (Json& object : list) add_tlbs(object, result);
-  return dump(list, 2);
+  return dump(list, 2) + '\n';
 }
 
 std::string report_json(const Result& result, const Costs& costs, const std::string& trace,
                         const std::string& command) {
-  Json json{{"format", 1},
-            {"trace", trace},
-            {"command", command},
-            {"references", result.references},
-            {"pages", result.pages.size()},
-            {"first_touches", result.distances->first_touches()}};
+  Json json{{"format", replay_format},      {"trace", trace},
+            {"command", command},           {"references", result.references},
+            {"pages", result.pages.size()}, {"first_touches", result.distances->first_touches()}};
   for (const char* list : {"results", "stack_distances", "anomalies"}) json[list] = Json::array();
   for (const auto* rows : {&result.rows, &result.floor}) {
     for (const Row& row : *rows) json["results"].push_back(row_json(row, costs));
@@ -184,7 +178,7 @@ std::string report_json(const Result& result, const Costs& costs, const std::str
         {{"policy", fewer->policy}, {"frames", fewer->frames}, {"more_frames", more->frames}});
   }
   add_tlbs(json, result);
-  return dump(json, -1);
+  return dump(json, -1) + '\n';
 }
 
 }  // namespace faultline::replay

@@ -48,7 +48,7 @@ class Pass {
         if (kind != nullptr) models_.emplace_back(*kind, frames, request.options);
       }
     }
-    keeps_future_ = needs_future_ || request.floor;
+    keeps_future_ = needs_future_ || (request.floor && !request.frames.empty());
     if (request.distances) result_.distances.emplace();
     if (request.working_set) result_.working_set.emplace(request.options.window);
     if (request.tlbs) tlbs_.emplace(*request.tlbs, page_bits, request.options.seed);
