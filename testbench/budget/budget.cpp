@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cfloat>
 #include <cmath>
 
 #include "hw/core/text.h"
@@ -108,7 +109,10 @@ Margin Limit::margin(double measured) const {
   if (max) consider(*max - measured, *max);
   if (baseline) {
     const double allowed = tolerance_is_share ? tolerance * std::abs(*baseline) : tolerance;
-    consider(allowed - std::abs(measured - *baseline), *baseline);
+    const double left = allowed - std::abs(measured - *baseline);
+    // Decimal fractions are rounded, and that must not put 0.51 outside 0.5 +/- 0.01.
+    const double rounding = 2 * DBL_EPSILON * (std::abs(*baseline) + allowed);
+    consider(allowed > 0 && std::abs(left) <= rounding ? 0 : left, *baseline);
   }
   return least;
 }

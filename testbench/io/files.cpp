@@ -139,10 +139,11 @@ bool is_same_file(const std::string& first, const std::string& second) {
 
 std::vector<std::string> list_folder(const std::string& path) {
   std::vector<std::string> names;
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator(path, ignored)) {
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(path, error)) {
     names.push_back(entry.path().filename());
   }
+  if (error && is_folder(path)) fail("read", path, error.value());
   std::ranges::sort(names);
   return names;
 }
@@ -153,6 +154,13 @@ std::string absolute_path(const std::string& path) {
     if (part != "." && !part.empty()) tidy /= part;
   }
   return tidy;
+}
+
+std::string real_path(const std::string& path) {
+  std::error_code error;
+  const fs::path real = fs::weakly_canonical(absolute_path(path), error);
+  if (error) fail("reach", path, error.value());
+  return real;
 }
 
 std::string join_path(const std::string& folder, const std::string& path) {

@@ -44,10 +44,12 @@ bool path_exists(const std::string& path);
 bool is_folder(const std::string& path);
 // Whether both lead to one regular file.
 bool is_same_file(const std::string& first, const std::string& second);
-// Sorted names; none if there is no such folder.
+// Sorted names; none if there is no such folder, and an error if it cannot be read.
 std::vector<std::string> list_folder(const std::string& path);
 
 std::string absolute_path(const std::string& path);
+// Absolute, and with symbolic links followed as far as it exists.
+std::string real_path(const std::string& path);
 // `path` as seen from `folder`; an absolute path stays as it is.
 std::string join_path(const std::string& folder, const std::string& path);
 std::string parent_path(const std::string& path);

@@ -12,7 +12,7 @@
 #include "testbench/io/terminal.h"
 #include "testbench/replay/output.h"
 #include "testbench/report/report.h"
-#include "testbench/run/run.h"
+#include "testbench/scenario/options.h"
 #include "testbench/scenario/ranges.h"
 
 namespace faultline {

@@ -31,7 +31,8 @@ class GuestConsole {
   void flush() {
     if (pending_.empty()) return;
     status_.clear();
-    if (stream_ == Stream::error || output_is_shown_) mid_line_ = pending_.back() != '\n';
+    ends_mid_line_ = pending_.back() != '\n';
+    if (stream_ == Stream::error || output_is_shown_) mid_line_ = ends_mid_line_;
     guarded([this] { log_ ? log_->write(pending_) : void(); }, log_failure_);
     guarded(
         [this] { stream_ == Stream::output ? print_output(pending_) : print_message(pending_); },
@@ -46,15 +47,27 @@ class GuestConsole {
   void close() {
     flush();
     status_.clear();
-    if (mid_line_) print_message("\n");
+    if (mid_line_) end_line();
     if (log_ && log_failure_.empty()) log_->commit();
     for (const std::string& failure : {log_failure_, output_failure_}) {
       if (!failure.empty() && failure != run_.outcome().reason) throw InputError(failure);
     }
   }
 
+  // Our own text, after `close`. It starts a line even where the two streams are merged, as by
+  // `2>&1` or in a CI log, and standard output stays the guest's alone.
+  void say(std::string_view text) {
+    if (!text.empty() && ends_mid_line_) end_line();
+    print_message(text);
+  }
+
  private:
   static constexpr size_t largest_pending = 4096;
+
+  void end_line() {
+    print_message("\n");
+    mid_line_ = ends_mid_line_ = false;
+  }
 
   template <class Write>
   void guarded(Write write, std::string& failure) {
@@ -71,7 +84,8 @@ class GuestConsole {
   std::optional<AtomicFile> log_;
   StatusLine status_;
   bool output_is_shown_ = output_is_terminal();
-  bool mid_line_ = false;
+  bool mid_line_ = false;       // Where standard error is shown.
+  bool ends_mid_line_ = false;  // The latest text, of either stream.
   Stream stream_ = Stream::output;
   std::string pending_;
   std::string log_failure_;

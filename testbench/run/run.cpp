@@ -2,11 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "hw/core/text.h"
 #include "hw/core/units.h"
 #include "hw/machine.h"
 #include "testbench/cli/commands.h"
-#include "testbench/io/located.h"
 #include "testbench/run/experiment.h"
 #include "testbench/run/guest_console.h"
 #include "testbench/run/statistics.h"
@@ -72,18 +70,32 @@ class Attempts {
 };
 
 // An output that is also an input would destroy it.
-void refuse_overwriting(const Options& options, const Scenario& scenario) {
+void check_outputs(const Options& options, const std::string& out, const Scenario& scenario) {
   for (const Option& option : options) {
     const auto* path = std::get_if<std::string*>(&option.target);
-    if (path == nullptr || option.value_name != "FILE" || !path_exists(**path)) continue;
-    std::vector<std::string> inputs = input_paths(scenario);
-    inputs.push_back(scenario.source);
-    for (const std::string& input : inputs) {
-      if (!is_same_file(**path, input)) continue;
-      throw InputError(fmt::format("{} {} would overwrite an input of the run; name another file",
-                                   option.name, **path));
+    if (path != nullptr && option.value_name == "FILE") {
+      refuse_overwriting(option.name, **path, scenario);
     }
   }
+  // One that has statistics beside it is an earlier run's, and may be repeated in place.
+  if (is_same_file(path_in(out, "config.toml"), scenario.source) &&
+      !path_exists(path_in(out, "stats.json"))) {
+    throw InputError(fmt::format("--out {} would overwrite the scenario {}; name another folder",
+                                 out, scenario.source));
+  }
+}
+
+// What standard error gets after the guest's own text.
+std::string last_words(const Statistics& statistics, const Run& run, bool quiet) {
+  std::string text;
+  if (!quiet) {
+    text = summarize(statistics);
+    for (const std::string& note : run.notes) text += note + '\n';
+  }
+  if (run.outcome.status != ExitStatus::ok) {
+    text += fmt::format("faultline: {}\n", run.outcome.reason);
+  }
+  return text;
 }
 
 class RunCommand : public Command {
@@ -132,7 +144,7 @@ ExitStatus Runner::run(Scenario scenario) {
   experiment->configure(std::move(scenario));
   experiment->prepare();
   const Setup& setup = experiment->setup();
-  refuse_overwriting(outputs_, setup.scenario);
+  check_outputs(outputs_, out_, setup.scenario);
 
   const volatile std::sig_atomic_t& signal_number = catch_signals();
   const std::string configuration = out_.empty() ? "" : to_toml(experiment->effective());
@@ -163,75 +175,16 @@ ExitStatus Runner::run(Scenario scenario) {
     });
   }
   if (!out_.empty()) {
+    attempt([&] { write_file(path_in(out_, "config.toml"), configuration); });
     attempt([&] {
-      write_file(path_in(out_, "config.toml"), configuration);
       write_file(path_in(out_, "stats.json"), json);
       for (const auto& attachment : experiment->attachments()) attachment->publish(*run);
     });
   }
 
-  if (!quiet_) print_message(summarize(statistics));
-  for (const std::string& note : run->notes) print_message(quiet_ ? "" : note + '\n');
-  if (run->outcome.status != ExitStatus::ok) {
-    print_message(fmt::format("faultline: {}\n", run->outcome.reason));
-  }
-  print_message(attempt.failures());
+  console.say(last_words(statistics, *run, quiet_) + attempt.failures());
   const bool lost_output = !attempt.failures().empty() && signal_number == 0;
   return lost_output ? ExitStatus::bad_input : run->outcome.status;
-}
-
-Assignment parse_assignment(const std::string& text, const std::string& origin) {
-  const size_t equals = text.find('=');
-  if (equals == std::string::npos) {
-    throw InputError(fmt::format("{} {} has no value; write it as KEY=VALUE", origin, quote(text)));
-  }
-  return {std::string(trim(text.substr(0, equals))), text.substr(equals + 1), origin};
-}
-
-void Overrides::declare(Options& options) {
-  options.push_back({"--preset", "NAME", "Apply a built-in preset or a preset file", &presets});
-  options.push_back({"--set", "KEY=VALUE", "Set a parameter; wins over presets", &assignments});
-}
-
-void Overrides::apply(Scenario& scenario) const {
-  for (const std::string& name : presets) {
-    for (const Assignment& setting : load_preset(name).settings) {
-      scenario.settings.push_back(setting);
-    }
-  }
-  for (const std::string& text : assignments) {
-    scenario.settings.push_back(parse_assignment(text, "--set"));
-  }
-}
-
-void Workload::declare(Options& options) {
-  options.push_back({"SCENARIO", "", "A built-in scenario or a TOML file", &scenario});
-  options.push_back({"--", "PROGRAM [ARG...]", "A static RISC-V Linux program", &command});
-  options.push_back({"--file", "HOST[:GUEST]", "Put a file or folder on the guest's disk", &files});
-  options.push_back({"--stdin", "FILE", "The programs' standard input", &input});
-  options.push_back({"--env", "NAME=VALUE", "Add to the programs' environment", &environment});
-}
-
-Scenario Workload::load() const {
-  Scenario loaded;
-  if (!scenario.empty() || command.empty()) {
-    loaded = load_scenario(scenario.empty() ? "demo" : scenario);
-  }
-  if (!command.empty()) {
-    if (scenario.empty()) loaded.name = file_name(command[0]);
-    replace_programs(loaded, {{find_program(command[0]), {command.begin() + 1, command.end()}}});
-  }
-  for (const std::string& text : files) {
-    loaded.files.push_back(located("--file", [&] { return parse_input_file(text); }));
-  }
-  if (loaded.boot && !(input.empty() && environment.empty())) {
-    throw InputError("--stdin and --env are for programs, and a scenario with [boot] has none");
-  }
-  for (Program& program : loaded.programs) {
-    if (!input.empty()) program.input = input;
-    program.environment.insert(program.environment.end(), environment.begin(), environment.end());
-  }
-  return loaded;
 }
 
 }  // namespace faultline

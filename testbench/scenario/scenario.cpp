@@ -27,6 +27,7 @@ bool is_file(const std::string& path) { return path_exists(path) && !is_folder(p
 // `kind` is a folder of built-ins, whose files end in `ending`.
 std::string find_named(const std::string& name, const std::string& folder, const std::string& kind,
                        std::string_view ending) {
+  if (name.empty()) throw InputError("the name is empty; give a file or one of the " + kind);
   const std::string own = join_path(folder, name);
   const bool plain = name.find('/') == std::string::npos;
   const std::string builtin =
@@ -273,13 +274,6 @@ Scenario load_preset_from(const std::string& name, const std::string& folder, un
   return preset;
 }
 
-void expand_into(const InputFile& file, std::vector<InputFile>& files) {
-  if (!is_folder(file.host)) return files.push_back(file);
-  for (const std::string& name : list_folder(file.host)) {
-    expand_into({join_path(file.host, name), join_path(file.guest, name)}, files);
-  }
-}
-
 }  // namespace
 
 Scenario load_scenario(const std::string& name, const std::string& folder) {
@@ -301,44 +295,8 @@ void replace_programs(Scenario& scenario, std::vector<Program> programs) {
   });
 }
 
-InputFile parse_input_file(const std::string& text, const std::string& folder) {
-  const size_t colon = path_exists(join_path(folder, text)) ? text.npos : text.rfind(':');
-  const std::string host = text.substr(0, colon);
-  InputFile file{join_path(folder, host), colon != text.npos ? text.substr(colon + 1) : ""};
-  if (host.empty() || !path_exists(file.host)) {
-    throw InputError(fmt::format("there is no input file {}", quote(file.host)));
-  }
-  if (file.guest.empty()) {
-    // A path below the folder stays as typed, so the program's arguments can too.
-    std::vector<std::string> parts = split(host, '/');
-    const bool below = !parts[0].empty() && std::ranges::count(parts, "..") == 0;
-    std::erase_if(parts, [](const std::string& part) { return part.empty() || part == "."; });
-    file.guest = below ? join(parts, "/") : file_name(absolute_path(file.host));
-  }
-  return file;
-}
-
 std::string find_program(const std::string& name, const std::string& folder) {
   return find_named(name, folder, "programs", "");
-}
-
-std::vector<InputFile> expand_folders(const std::vector<InputFile>& files) {
-  std::vector<InputFile> expanded;
-  for (const InputFile& file : files) expand_into(file, expanded);
-  return expanded;
-}
-
-std::vector<std::string> input_paths(const Scenario& scenario) {
-  std::vector<std::string> paths;
-  for (const Program& program : scenario.programs) {
-    paths.insert(paths.end(), {program.path, program.input});
-  }
-  for (const InputFile& file : expand_folders(scenario.files)) paths.push_back(file.host);
-  for (const auto& [key, member] : boot_paths) {
-    if (scenario.boot) paths.push_back(*scenario.boot.*member);
-  }
-  std::erase(paths, "");
-  return paths;
 }
 
 std::vector<std::string> builtin_names(const std::string& kind) {

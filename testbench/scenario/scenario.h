@@ -82,8 +82,15 @@ std::string find_program(const std::string& name, const std::string& folder = {}
 void replace_programs(Scenario& scenario, std::vector<Program> programs);
 // The scenario's input files, with each folder replaced by the files under it.
 std::vector<InputFile> expand_folders(const std::vector<InputFile>& files);
+// The same files, but for those that lie in `folder` and come with a folder above it. `folder` need
+// not exist yet.
+std::vector<InputFile> without_folder(const std::vector<InputFile>& files,
+                                      const std::string& folder);
 // Every host file whose bytes the simulation depends on.
 std::vector<std::string> input_paths(const Scenario& scenario);
+// Throws InputError if `path`, which `option` is to write, is an input or another TOML file.
+void refuse_overwriting(const std::string& option, const std::string& path,
+                        const Scenario& scenario);
 
 // `kind` is "scenarios", "presets" or "programs". Sorted.
 std::vector<std::string> builtin_names(const std::string& kind);

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "testbench/run/run.h"
+#include "testbench/scenario/options.h"
 
 namespace faultline {
 

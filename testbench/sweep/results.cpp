@@ -152,7 +152,10 @@ void Results::write(const std::string& folder) const {
   Output json(join_path(folder, "results.json"));
   std::vector<std::string> headings{"status"};
   for (const std::string& key : varied_) headings.push_back(csv_cell(key));
-  for (const auto& [name, column] : columns_) headings.push_back(csv_cell(name));
+  for (const auto& [name, column] : columns_) {
+    const bool is_also_varied = std::ranges::count(varied_, name) != 0;
+    headings.push_back(csv_cell(is_also_varied ? "metric." + name : name));
+  }
   csv.add(join(headings, ",") + '\n');
   json.add(fmt::format(R"({{"format": {}, "command": {}, "varied": {}, "points": [)",
                        results_format, dump(command_, -1), dump(varied_, -1)));

@@ -95,7 +95,7 @@ class Sweep {
     std::vector<Job> jobs;
     for (const Work& work : work_) {
       Experiment experiment;
-      experiment.configure(grid_.scenario(work.points[0]));
+      experiment.configure(scenario_of(work.points[0]));
       write_file(work.job.scenario(), to_toml(experiment.effective()));
       remove_path(work.job.statistics());
       jobs.push_back(work.job);
@@ -137,10 +137,17 @@ class Sweep {
   }
 
  private:
+  // With `--file .`, each point would otherwise get the results of those before it as input.
+  Scenario scenario_of(size_t point) const {
+    Scenario scenario = grid_.scenario(point);
+    scenario.files = without_folder(scenario.files, folder_);
+    return scenario;
+  }
+
   // Adds the point's row. Returns its fingerprint, or nothing if it is skipped.
   std::string check(size_t point) {
     Experiment experiment;
-    experiment.configure(grid_.scenario(point));
+    experiment.configure(scenario_of(point));
     std::vector<ParameterValue> values;
     for (const std::string& text : grid_.values(point)) {
       const Parameter* parameter = experiment.parameters().find(grid_.axes()[values.size()].key);

@@ -165,6 +165,24 @@ TEST_F(Check, AMarginIsAShareOfTheNearestLimit) {
   }
 }
 
+TEST_F(Check, AValueOnTheEdgeOfADecimalToleranceHolds) {
+  const auto status = [this](const std::string& limit) {
+    return check(file_with("'kernel.processes' = { " + limit + " }")).status;
+  };
+  EXPECT_EQ(status("baseline = 0.99, tolerance = 0.01"), 0);
+  EXPECT_EQ(status("baseline = 0.99, tolerance = 0.009999999999"), 1);
+  EXPECT_EQ(status("baseline = 1.0000000000000002, tolerance = 0"), 1);
+}
+
+TEST_F(Check, JunitWithoutItsFileDoesNotReplaceTheFirstBudget) {
+  const std::string text = file_with("'dtlb.misses' = { min = 1 }");
+  const std::string first = folder.write("a.toml", text);
+  const ProcessResult result = check(text, {"--junit", first});
+  EXPECT_EQ(result.status, 2);
+  EXPECT_TRUE(has(result.err, "would overwrite"));
+  EXPECT_EQ(read_text(first), text);
+}
+
 TEST_F(Check, HoldsABootedGuestToo) {
   const std::string boot = "boot.image = '" + bare_image("translation") + "'\n[budget]\n";
   EXPECT_EQ(check(boot + "'walker.walks' = { min = 1 }").status, 0);

@@ -35,6 +35,17 @@ TEST_F(Command, StandardOutputIsTheGuestsAndNothingElse) {
   EXPECT_EQ(run_faultline(run + Arguments{"--quiet"} + utility({"exit", "0"})).err, "");
 }
 
+TEST_F(Command, OurOwnTextStartsALineThoughTheGuestsLastHasNoEnd) {
+  const Arguments show =
+      Arguments{"--stdin", folder.write("in", "no end")} + utility({"show", "-"});
+  EXPECT_EQ(run_faultline(run + show).out, "no end");
+  const auto merged = [](const Arguments& all) { return run_limited("exec 2>&1", run + all).out; };
+  EXPECT_TRUE(has(merged(show), "no end\nutility: done"));
+  EXPECT_EQ(merged(Arguments{"--quiet"} + show), "no end");
+  EXPECT_TRUE(has(merged(Arguments{"--quiet", "--stats", "/dev/full"} + show),
+                  "no end\nfaultline: cannot write"));
+}
+
 TEST_F(Command, SetWinsOverPresetsAndPresetsOverTheScenario) {
   const std::string scenario = folder.write(
       "s.toml", "run.seed = 9\nitlb.entries = 9\ndtlb.entries = 9\ndram.size = '9MiB'");
@@ -152,6 +163,35 @@ TEST_F(Command, AnOutputThatCannotBeMadeIsRefusedBeforeTheRun) {
     EXPECT_EQ(result.out, "");
   }
   EXPECT_EQ(read_text(scenario), "run.seed = 2");
+}
+
+TEST_F(Command, NoOutputReplacesAScenarioThatTheUserWrote) {
+  const std::string scenario = folder.write("config.toml", "run.seed = 2 # why");
+  for (const Arguments& slip : {Arguments{"--stats", scenario},
+                                {"--record", scenario, "--preset", scenario},
+                                {"--out", folder.path(), scenario}}) {
+    const ProcessResult result = run_faultline(run + slip + utility({}));
+    EXPECT_EQ(result.status, 2) << result;
+    EXPECT_TRUE(has(result.err, "would overwrite"));
+    ASSERT_EQ(read_text(scenario), "run.seed = 2 # why");
+  }
+  const Arguments out{"run", "--out", folder / "out"};
+  ASSERT_EQ(run_faultline(out + utility({})).status, 0);
+  EXPECT_EQ(run_faultline(out + Arguments{folder / "out/config.toml"}).status, 0);
+}
+
+TEST_F(Command, AnInputFolderMayHoldLinksButNoLoop) {
+  folder.write("in/a/file", "text");
+  ASSERT_EQ(symlink("a", (folder / "in/b").c_str()), 0);
+  const Arguments command =
+      run + Arguments{"--file", folder / "in"} + utility({"show", "in/a/file", "in/b/file"});
+  EXPECT_EQ(run_faultline(command).out, "texttext");
+  for (const char* link : {"in/a/up", "in/a/up again"}) {
+    ASSERT_EQ(symlink("..", (folder / link).c_str()), 0);
+  }
+  const ProcessResult result = run_faultline(command, {.timeout_seconds = 60});
+  EXPECT_EQ(result.status, 2);
+  EXPECT_TRUE(has(result.err, "in/a/up links back"));
 }
 
 TEST_F(Command, AClosedPipeStopsTheRunAndKeepsItsStatistics) {

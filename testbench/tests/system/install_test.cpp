@@ -48,6 +48,11 @@ struct Install : ::testing::Test {
         run_process(as_a_stranger({faultline, "run", "--out", "locked"}), elsewhere);
     EXPECT_EQ(refused.status, 2);
     EXPECT_TRUE(has(refused.err, "cannot write to locked: Permission denied"));
+    mkdir((folder / "unreadable").c_str(), 0111);
+    EXPECT_TRUE(has(
+        run_process(as_a_stranger({faultline, "run", "belady", "--file", "unreadable"}), elsewhere)
+            .err,
+        "cannot read unreadable: Permission denied"));
     EXPECT_EQ(succeed({"find", prefix, "-type", "l"}), "");
 
     folder.write("p.c", "#include <faultline/roi.h>\nint main(void) { return 0; }\n");

@@ -165,6 +165,24 @@ TEST_F(Sweep, TextThatLooksLikeAFormulaStaysText) {
   EXPECT_EQ(flatten_json(read_text(out + "/results.json")).at("/points/0/values/arg.x"), "=1+1");
 }
 
+TEST_F(Sweep, AMetricWithTheNameOfAVariedKeyHasAColumnOfItsOwn) {
+  ASSERT_EQ(sweep(Arguments{"--vary", "kernel.io_retries=5"} + utility({})).status, 0);
+  EXPECT_EQ(rows().at(0).at("kernel.io_retries"), "5");
+  EXPECT_EQ(rows().at(0).at("metric.kernel.io_retries"), "0");
+}
+
+TEST_F(Sweep, ItsOwnFolderIsNoPartOfAnInputFolderAboveIt) {
+  folder.write("in.txt", "1");
+  folder.write("deep/in.txt", "2");
+  out = folder / "deep/out";
+  const Arguments grid = Arguments{"--file", folder.path() + ":d", "--vary", "run.seed=1"} +
+                         utility({"show", "d/in.txt", "d/deep/in.txt", "d/deep/out/results.csv"});
+  ASSERT_EQ(sweep(grid).status, 0);
+  EXPECT_EQ(run_process({"sh", "-c", "cat points/*.log"}, {.folder = out}).out,
+            "12no d/deep/out/results.csv\n");
+  EXPECT_TRUE(has(sweep(grid).err, "1 ok; 1 reused"));
+}
+
 TEST_F(Sweep, AResultIsReusedOnlyForTheSameInputsAndBuild) {
   const std::string simulator = folder / "bin/faultline";
   folder.write("bin/faultline", read_text(faultline_path()));

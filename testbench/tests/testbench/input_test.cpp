@@ -79,6 +79,7 @@ TEST_F(ScenarioFile, AMistakeIsNamedWithItsLineAndItsCure) {
       {"[[program]]\npath = 'prog'\nargs = '-n 4'", "takes a list"},
       {"[[program]]\npath = 'prog'\nnice = 20", "-20 to 19"},
       {"[[program]]\nargs = []", "needs a path"},
+      {"scenario = ''", "s.toml:1: scenario: the name is empty"},
       {"program = './absent'", "there is no file"},
       {"program = 'prog'\nargs = ['{arg.n}']", "{arg.n} has no value"},
       {"program = 'prog'\narg.n = 1", "arg.n has no effect"},
