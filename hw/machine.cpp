@@ -66,6 +66,7 @@ Machine::Machine(const MachineConfig& config)
   board_.listen(monitor_);
   hart_.observe(monitor_);
   monitor_.tell_spaces_by([this] { return mmu_.read_csr(satp).value(); });
+  board_.disk().tell_time_by([this] { return hart_.now(); });
 }
 
 // The monitor's metrics are derived from the blocks', so those come first.
