@@ -2,18 +2,24 @@
 
 #include <algorithm>
 #include <bit>
+#include <memory>
 
 #include "hw/core/metrics.h"
 
 namespace faultline {
 
-CacheTags::CacheTags(const CacheConfig& config)
+CacheTags::CacheTags(const CacheConfig& config, size_t way_size)
     : ways_(config.lines_in_set()),
-      stride_((ways_ + lanes - 1) / lanes * lanes),
+      padded_ways_((ways_ + lanes - 1) / lanes * lanes),
       sets_(config.sets()),
-      set_bits_(std::has_single_bit(sets_) ? std::countr_zero(sets_) : -1),
-      usual_ways_(set_bits_ >= 0 && (ways_ == 4 || ways_ == 8) ? ways_ : 0),
-      tags_(lanes + sets_ * stride_),
+      set_mask_(sets_ - 1),
+      masks_(std::has_single_bit(sets_)),
+      usual_ways_(masks_ && sets_ >> fewest_set_bits != 0 &&
+                          (ways_ == 4 || ways_ == 8 || ways_ == 16)
+                      ? ways_
+                      : 0),
+      untagged_bits_(usual_ways_ != 0 ? fewest_set_bits : std::countr_zero(sets_)),
+      storage_(sets_ * padded_ways_ * way_size / sizeof(HostLine) + 1),
       latency_(config.size == 0 ? Cycles{} : config.latency) {}
 
 void CacheTags::declare(Metrics& metrics, const std::string& name) {
@@ -28,50 +34,63 @@ void CacheTags::declare(Metrics& metrics, const std::string& name) {
                 "cpu.instructions", 1000);
 }
 
-// Takes time in proportion to the smaller of the range and the cache. `action(index, first way)`
-// may move the ways behind its own.
-template <class Action>
-void CacheTags::for_each_line(PhysRange range, Action action) {
-  if (range.size / line_size >= sets_) {
-    for (size_t set = 0; set < sets_; ++set) {
-      const size_t first = lanes + set * stride_;
-      for (size_t index = first + ways_; index-- > first;) {
-        const Tag tag = tags_[index];
-        if (tag != 0 && range.overlaps({line_of(tag, set), line_size})) action(index, first);
+// Takes time in proportion to the smaller of the range and the cache. `action(set, way)` may move
+// the ways behind its own.
+template <size_t way_size>
+void CacheTags::for_each_line(PhysRange range, auto action) {
+  const auto by_set = [&](auto shape) {
+    for (size_t index = 0; index < sets_; ++index) {
+      Tag* const set = set_at(index, shape);
+      for (size_t way = ways_; way-- > 0;) {
+        if (set[way] == 0) continue;
+        const PhysAddr line = line_of(set[way], PhysAddr{index * line_size}, shape);
+        if (range.overlaps({line, line_size})) action(set, way);
       }
     }
-    return;
-  }
-  with_shape([&](auto shape) {
+  };
+  const auto by_line = [&](auto shape) {
     for (PhysAddr line{range.base.value & ~(line_size - 1)}; line < range.end();
          line = line + line_size) {
       const Place place = place_of(line, shape);
-      if (const size_t index = find(place, shape); index != absent) action(index, place.first);
+      if (const size_t way = find<dirty>(place, shape); way != absent) action(place.set, way);
     }
-  });
+  };
+  if (range.size / line_size >= sets_) return by_set(Shape<0, way_size>{*this});
+  if (usual_ways_ == 4) return by_line(Shape<4, way_size>{*this});
+  if (usual_ways_ == 8) return by_line(Shape<8, way_size>{*this});
+  by_line(Shape<0, way_size>{*this});
 }
 
 InnerCache::InnerCache(const CacheConfig& config, UseClock& uses)
-    : CacheTags(config), uses_(uses), anchors_(tags_.size(), LineAnchor(spare_tags_)) {}
+    : CacheTags(config, way_size), uses_(uses) {
+  const AnyShape shape{*this};
+  for (size_t set = 0; set < config.sets(); ++set) {
+    std::uninitialized_fill_n(anchors_of(set_at(set, shape), shape), shape.ways(),
+                              LineAnchor(spare_tags_));
+  }
+}
 
 void InnerCache::invalidate(PhysRange range) {
-  for_each_line(range, [this](size_t index, size_t /*first*/) {
-    tags_[index] = 0;
-    anchors_[index].lend_to(spare_tags_);
-    anchors_[index].last_use = 0;
-    anchors_[index].dirty = false;
+  const AnyShape shape{*this};
+  for_each_line<way_size>(range, [&](Tag* set, size_t way) {
+    LineAnchor& line = anchors_of(set, shape)[way];
+    set[way] = 0;
+    line.lend_to(spare_tags_);
+    line.last_use = 0;
+    line.dirty = false;
   });
 }
 
 void InnerCache::cut_ties(PhysRange range) {
-  for_each_line(range,
-                [this](size_t index, size_t /*first*/) { anchors_[index].lend_to(spare_tags_); });
+  const AnyShape shape{*this};
+  for_each_line<way_size>(
+      range, [&](Tag* set, size_t way) { anchors_of(set, shape)[way].lend_to(spare_tags_); });
 }
 
 void OuterCache::invalidate(PhysRange range) {
-  for_each_line(range, [this](size_t index, size_t first) {
-    Tag* const set_end = tags_.data() + first + ways_;
-    *std::copy(tags_.data() + index + 1, set_end, tags_.data() + index) = 0;
+  const Shape<0, sizeof(Tag)> shape{*this};
+  for_each_line<sizeof(Tag)>(range, [&](Tag* set, size_t way) {
+    *std::copy(set + way + 1, set + shape.ways(), set + way) = 0;
   });
 }
 

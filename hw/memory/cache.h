@@ -6,8 +6,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "hw/core/types.h"
@@ -40,7 +42,10 @@ class CacheTags {
 
   void declare(Metrics& metrics, const std::string& name);
   bool present() const { return sets_ != 0; }
+  // The usual shapes get code of their own: 4, 8 or 16 ways, in a power of two of at least 16 sets.
   bool has_usual_shape() const { return usual_ways_ != 0; }
+  // What a member template's `ways` may be, beside 0, which suits every shape.
+  size_t usual_ways() const { return usual_ways_; }
   Cycles latency() const { return latency_; }
   void count(bool hit, uint64_t times = 1) { (hit ? hits_ : misses_) += times; }
 
@@ -50,76 +55,78 @@ class CacheTags {
   static constexpr size_t lanes = 4;
   static constexpr Tag dirty = 1;  // Set only by an OuterCache.
   static constexpr size_t absent = SIZE_MAX;
+  static constexpr unsigned fewest_set_bits = 4;  // Of a usual shape.
+
+  // A set is its tags, padded with empty ways to whole lanes, and then whatever else its kind of
+  // cache keeps. `way_size` bytes for each padded way hold both.
+  CacheTags(const CacheConfig& config, size_t way_size);
+
+  template <size_t usual_ways, size_t size_of_way>
+  struct Shape {
+    static constexpr bool usual = usual_ways != 0;
+    static constexpr size_t way_size = size_of_way;
+    size_t ways() const { return usual ? usual_ways : cache.ways_; }
+    size_t padded_ways() const { return usual ? usual_ways : cache.padded_ways_; }
+    unsigned untagged_bits() const { return usual ? fewest_set_bits : cache.untagged_bits_; }
+    bool masks() const { return usual || cache.masks_; }
+    const CacheTags& cache;
+  };
 
   struct Place {
-    size_t set;
-    size_t first;  // The index of the set's first way.
+    Tag* set;
     Tag tag;
   };
 
-  explicit CacheTags(const CacheConfig& config);
-
-  // The usual shapes, a power of two of sets with 4 or 8 ways, get code of their own.
-  template <size_t usual_ways>
-  struct Shape {
-    static constexpr bool usual = usual_ways != 0;
-    size_t ways() const { return usual ? usual_ways : cache.ways_; }
-    size_t stride() const { return usual ? usual_ways : cache.stride_; }
-    const CacheTags& cache;
-  };
-  template <class Work>
-  [[gnu::always_inline]] auto with_shape(Work work) {
-    if (usual_ways_ == 4) return work(Shape<4>{*this});
-    if (usual_ways_ == 8) return work(Shape<8>{*this});
-    return with_any_shape(work);
+  Tag* set_at(size_t set, auto shape) {
+    auto* const bytes = reinterpret_cast<std::byte*>(storage_.data());
+    return reinterpret_cast<Tag*>(bytes + set * shape.padded_ways() * shape.way_size);
   }
-  template <class Work>
-  [[gnu::noinline]] auto with_any_shape(Work work) {
-    return work(Shape<0>{*this});
-  }
-
-  Place place_of(PhysAddr address, auto shape) const {
+  Place place_of(PhysAddr address, auto shape) {
     const uint64_t line = address.value >> line_bits;
-    const bool masks = shape.usual || set_bits_ >= 0;
-    const uint64_t above = masks ? line >> set_bits_ : line / sets_;
-    const size_t set = masks ? line & (sets_ - 1) : line % sets_;
-    return {set, lanes + set * shape.stride(), static_cast<Tag>(above << 1)};
+    const uint64_t above = shape.masks() ? line >> shape.untagged_bits() : line / sets_;
+    return {set_at(shape.masks() ? line & set_mask_ : line % sets_, shape),
+            static_cast<Tag>(above << 1)};
   }
-  PhysAddr line_of(Tag tag, size_t set) const {
-    return PhysAddr{((tag >> 1) * sets_ + set) << line_bits};
+  // The line that has this tag in the set of `neighbour`.
+  PhysAddr line_of(Tag tag, PhysAddr neighbour, auto shape) const {
+    const uint64_t above = tag >> 1;
+    if (!shape.masks())
+      return PhysAddr{(above * sets_ + neighbour.value / line_size % sets_) * line_size};
+    const uint64_t span = line_size << shape.untagged_bits();
+    return PhysAddr{above * span + (neighbour.value & (span - line_size))};
   }
-  Lanes lanes_at(size_t index) const {
-    Lanes tags;
-    std::memcpy(&tags, &tags_[index], sizeof tags);
-    return tags;
-  }
-  // Compares many ways at once, because which one hits is more than the host can predict.
-  size_t find(const Place& place, auto shape) const {
-    const auto matching = [&](size_t index) {
-      return mask_of((lanes_at(index) & ~dirty) == place.tag);
-    };
-    for (size_t way = 0; way < shape.stride(); way += 2 * lanes) {
-      unsigned matches = matching(place.first + way);
-      if (way + lanes < shape.stride()) matches |= matching(place.first + way + lanes) << lanes;
-      if (matches != 0) return place.first + way + static_cast<unsigned>(__builtin_ctz(matches));
+  // `way` is a multiple of `lanes`.
+  static Lanes& lanes_at(Tag* set, size_t way) { return *reinterpret_cast<Lanes*>(set + way); }
+
+  // Gives the way, or `absent`. It compares many ways at once, because which one hits is more than
+  // the host can predict.
+  template <Tag ignored>
+  static size_t find(const Place& place, auto shape) {
+    constexpr size_t at_once = 4 * lanes;
+    for (size_t from = 0; from < shape.padded_ways(); from += at_once) {
+      unsigned matches = 0;
+#pragma GCC unroll 4
+      for (size_t way = 0; way < at_once; way += lanes) {
+        if (from + way >= shape.padded_ways()) break;
+        matches |= mask_of((lanes_at(place.set, from + way) & ~ignored) == place.tag) << way;
+      }
+      if (matches != 0) return from + static_cast<unsigned>(__builtin_ctz(matches));
     }
     return absent;
   }
-  Victim evict(Tag tag, bool is_dirty, size_t set) {
+  Victim evict(PhysAddr line, bool is_dirty) {
     writebacks_ += is_dirty ? 1 : 0;
-    return {is_dirty, line_of(tag, set)};
+    return {is_dirty, line};
   }
-  template <class Action>
-  void for_each_line(PhysRange range, Action action);
-
-  size_t ways_;
-  size_t stride_;  // Sets are padded with empty ways to whole lanes, and so is the front.
-  size_t sets_;
-  int set_bits_;  // -1 unless the sets are a power of two.
-  size_t usual_ways_;
-  std::vector<Tag> tags_;
+  template <size_t way_size>
+  void for_each_line(PhysRange range, auto action);
 
  private:
+  // So that a set straddles no more of the host's lines than it must.
+  struct alignas(64) HostLine {
+    std::byte bytes[64];
+  };
+
   static unsigned mask_of(decltype(Lanes{} == 0) equal) {
 #ifdef __SSE2__
     using Floats = float __attribute__((vector_size(16)));
@@ -129,6 +136,14 @@ class CacheTags {
 #endif
   }
 
+  size_t ways_;
+  size_t padded_ways_;
+  size_t sets_;
+  size_t set_mask_;
+  bool masks_;  // The sets are a power of two.
+  size_t usual_ways_;
+  unsigned untagged_bits_;  // Of a line's number, if it masks.
+  std::vector<HostLine> storage_;
   Cycles latency_;
   uint64_t hits_ = 0;
   uint64_t misses_ = 0;
@@ -141,11 +156,21 @@ class InnerCache : public CacheTags {
   InnerCache(const CacheConfig& config, UseClock& uses);
   InnerCache(const InnerCache&) = delete;
 
-  // Both give null on a miss. The second is the quicker, but needs a usual shape.
-  LineAnchor* touch(PhysAddr address, bool write) { return touch(address, write, Shape<0>{*this}); }
+  // Both give null on a miss. The second needs a usual shape, but not to be told which.
+  template <size_t ways = 0>
+  LineAnchor* touch(PhysAddr address, bool write) {
+    const Shape<ways, way_size> shape{*this};
+    const Place place = place_of(address, shape);
+    const size_t way = find<0>(place, shape);
+    if (way == absent) return nullptr;
+    LineAnchor& line = anchors_of(place.set, shape)[way];
+    if (write) line.dirty = true;
+    line.last_use = ++uses_.now;
+    return &line;
+  }
   LineAnchor* touch_usual(PhysAddr address, bool write) {
-    return usual_ways_ == 4 ? touch(address, write, Shape<4>{*this})
-                            : touch(address, write, Shape<8>{*this});
+    if (usual_ways() == 4) return touch<4>(address, write);
+    return usual_ways() == 8 ? touch<8>(address, write) : touch<16>(address, write);
   }
 
   struct Filled {
@@ -154,26 +179,18 @@ class InnerCache : public CacheTags {
   };
 
   // Puts an absent line in place of its set's least recently used.
+  template <size_t ways = 0>
   Filled fill(PhysAddr address, bool write) {
-    return with_shape([this, address, write](auto shape) {
-      const Place place = place_of(address, shape);
-      const LineAnchor* const set = &anchors_[place.first];
-      size_t chosen = 0;
-      uint64_t oldest = set->last_use;
-      const size_t ways = shape.ways();
-#pragma GCC unroll 8
-      for (size_t way = 1; way < ways; ++way) {
-        chosen = set[way].last_use < oldest ? way : chosen;
-        oldest = std::min(oldest, set[way].last_use);
-      }
-      const size_t index = place.first + chosen;
-      const Filled filled{&anchors_[index], evict(tags_[index], anchors_[index].dirty, place.set)};
-      tags_[index] = place.tag;
-      filled.line->dirty = write;
-      filled.line->lend_to(spare_tags_);
-      filled.line->last_use = ++uses_.now;
-      return filled;
-    });
+    const Shape<ways, way_size> shape{*this};
+    const Place place = place_of(address, shape);
+    LineAnchor* const anchors = anchors_of(place.set, shape);
+    const size_t way = oldest_way(anchors, shape);
+    LineAnchor& line = anchors[way];
+    const PhysAddr old = line_of(std::exchange(place.set[way], place.tag), address, shape);
+    const Victim victim = evict(old, std::exchange(line.dirty, write));
+    line.lend_to(spare_tags_);
+    line.last_use = ++uses_.now;
+    return {&line, victim};
   }
 
   // Drops the lines in `range` with no write-back.
@@ -182,24 +199,58 @@ class InnerCache : public CacheTags {
   void cut_ties(PhysRange range);
 
  private:
-  LineAnchor* touch(PhysAddr address, bool write, auto shape) {
-    const size_t index = find(place_of(address, shape), shape);
-    if (index == absent) return nullptr;
-    LineAnchor& line = anchors_[index];
-    if (write) line.dirty = true;
-    line.last_use = ++uses_.now;
-    return &line;
+  static constexpr size_t way_size = 32;
+  static_assert(sizeof(Tag) + sizeof(LineAnchor) <= way_size);
+  static constexpr size_t most_packed_ways = 64;
+  using AnyShape = Shape<0, way_size>;
+
+  static LineAnchor* anchors_of(Tag* set, auto shape) {
+    return reinterpret_cast<LineAnchor*>(set + shape.padded_ways());
+  }
+
+  // With the way in the low bits of each time, the host finds the least without a branch.
+  static size_t oldest_way(const LineAnchor* set, auto shape) {
+    const size_t ways = shape.ways();
+    if (ways > most_packed_ways) {
+      return std::ranges::min_element(set, set + ways, {}, &LineAnchor::last_use) - set;
+    }
+    const size_t scale = shape.usual ? ways : most_packed_ways;
+    uint64_t oldest = set->last_use * scale;
+#pragma GCC unroll 8
+    for (size_t way = 1; way < ways; ++way)
+      oldest = std::min(oldest, set[way].last_use * scale + way);
+    return oldest % scale;
   }
 
   UseClock& uses_;
   uint64_t spare_tags_[2] = {};
-  std::vector<LineAnchor> anchors_;
 };
 
 // A level that no shortcut reaches. Each set's tags stand in order, the latest used first.
 class OuterCache : public CacheTags {
  public:
-  explicit OuterCache(const CacheConfig& config) : CacheTags(config) {}
+  explicit OuterCache(const CacheConfig& config) : CacheTags(config, sizeof(Tag)) {}
+
+  // False on a miss.
+  template <size_t ways = 0>
+  bool touch(PhysAddr address, bool write) {
+    const Shape<ways, sizeof(Tag)> shape{*this};
+    const Place place = place_of(address, shape);
+    const size_t way = find<dirty>(place, shape);
+    if (way == absent) return false;
+    put_first<ways>(place.set, write ? place.tag | dirty : place.set[way], way);
+    return true;
+  }
+
+  // Puts an absent line in place of its set's least recently used.
+  template <size_t ways = 0>
+  Victim fill(PhysAddr address, bool write) {
+    const Shape<ways, sizeof(Tag)> shape{*this};
+    const Place place = place_of(address, shape);
+    const Tag old = place.set[shape.ways() - 1];
+    put_first<ways>(place.set, place.tag | (write ? dirty : 0), shape.ways() - 1);
+    return evict(line_of(old, address, shape), (old & dirty) != 0);
+  }
 
   struct Touched {
     bool hit;
@@ -208,30 +259,38 @@ class OuterCache : public CacheTags {
 
   // A miss fills the line.
   Touched touch_or_fill(PhysAddr address, bool write) {
-    return with_shape([this, address, write](auto shape) {
-      const Place place = place_of(address, shape);
-      const size_t found = find(place, shape);
-      const bool hit = found != absent;
-      const size_t index = hit ? found : place.first + shape.ways() - 1;
-      const Touched touched{
-          hit, hit ? Victim{} : evict(tags_[index], (tags_[index] & dirty) != 0, place.set)};
-      const Tag tag = (hit ? tags_[index] : place.tag) | (write ? dirty : 0);
-
-      // The ways before it move back by one.
-      const auto way = static_cast<Tag>(index - place.first);
-#pragma GCC unroll 2
-      for (Tag lane = shape.stride(); lane != 0;) {
-        lane -= lanes;
-        const size_t at = place.first + lane;
-        const Lanes moved = Lanes{0, 1, 2, 3} + lane <= way ? lanes_at(at - 1) : lanes_at(at);
-        std::memcpy(&tags_[at], &moved, sizeof moved);
-      }
-      tags_[place.first] = tag;
-      return touched;
-    });
+    return touch(address, write) ? Touched{true, {}} : Touched{false, fill(address, write)};
   }
 
   void invalidate(PhysRange range);
+
+ private:
+  // For each way, all ones in the lanes up to it.
+  template <size_t ways>
+  alignas(Lanes) static constexpr auto lanes_up_to = [] {
+    std::array<std::array<Tag, ways>, ways> masks{};
+    for (size_t way = 0; way < ways; ++way) std::fill_n(masks[way].begin(), way + 1, ~Tag{0});
+    return masks;
+  }();
+
+  // The ways before `freed` move back by one: in a usual shape, without a branch.
+  template <size_t ways>
+  static void put_first(Tag* set, Tag tag, size_t freed) {
+    if constexpr (ways == 0) {
+      std::copy_backward(set, set + freed, set + freed + 1);
+      *set = tag;
+    } else {
+      const auto* const masks = reinterpret_cast<const Lanes*>(lanes_up_to<ways>[freed].data());
+#pragma GCC unroll 4
+      for (size_t end = ways / lanes; end != 0; --end) {
+        const size_t group = end - 1;
+        Lanes& tags = lanes_at(set, group * lanes);
+        Lanes moved = __builtin_shufflevector(tags, Lanes{}, 4, 0, 1, 2) | Lanes{tag};
+        if (group != 0) std::memcpy(&moved, set + group * lanes - 1, sizeof moved);
+        tags ^= (tags ^ moved) & masks[group];
+      }
+    }
+  }
 };
 
 }  // namespace faultline

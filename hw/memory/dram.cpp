@@ -83,7 +83,8 @@ Dram::Dram(const DramConfig& config, Context& context)
       column_bits_(std::countr_zero(config.row_size) - line_bits),
       bank_mask_(config.banks - 1),
       banks_(config.banks),
-      next_refresh_(config.trefi == 0 ? Time::never() : trefi_) {}
+      next_refresh_(config.trefi == 0 ? Time::never() : trefi_),
+      calm_(banked_ ? next_refresh_ : Time{}) {}
 
 void Dram::declare(Metrics& metrics) {
   const auto total = [this](bool write) {
@@ -98,18 +99,17 @@ void Dram::declare(Metrics& metrics) {
   metrics.counter({"dram.walker_lines", "lines", "Lines moved for the walker"}, by(Master::walker));
   metrics.counter({"dram.dma_lines", "lines", "Lines moved for the disk"}, by(Master::dma));
   metrics.counter({"dram.accesses", "", "Accesses: one for each line, or for each DMA burst"},
-                  accesses_);
+                  [this, lines] { return lines() - later_lines_; });
   metrics.duration({"dram.access_ns", "ns", "Sum of the accesses' times, waiting included"},
                    [this] { return total_latency_; });
   metrics.ratio({"dram.latency_ns.mean", "ns", "Mean time of an access"}, "dram.access_ns",
                 "dram.accesses");
+  const auto row_misses = [this] { return closed_by_refresh_ + open_banks(); };
   const auto declare_banked = [&] {
-    metrics.counter({"dram.row_hits", "lines", "Lines that found their row open"},
-                    [this, lines] { return lines() - row_misses_ - row_conflicts_; });
-    metrics.counter({"dram.row_misses", "lines", "Lines that found their bank closed"},
-                    row_misses_);
+    metrics.counter({"dram.row_hits", "lines", "Lines that found their row open"}, row_hits_);
+    metrics.counter({"dram.row_misses", "lines", "Lines that found their bank closed"}, row_misses);
     metrics.counter({"dram.row_conflicts", "lines", "Lines that found another row open"},
-                    row_conflicts_);
+                    [=, this] { return lines() - row_hits_ - row_misses(); });
     metrics.derived({"dram.row_hit_rate", "ratio", "Share of lines that found their row open"},
                     [](const Metrics::Lookup& value) {
                       const double all = value("dram.reads") + value("dram.writes");
@@ -123,29 +123,18 @@ void Dram::declare(Metrics& metrics) {
   metrics.only_when([this] { return banked_; }, declare_banked);
 }
 
-// Consecutive rows lie in consecutive banks, so `row` here holds the bank's bits too.
-inline Time Dram::transfer_line(uint64_t line, bool write, Time now) {
-  const uint64_t row = line >> column_bits_;
-  Bank& bank = banks_[row & bank_mask_];
-  if (bank.open_row != row) {
-    const bool open = bank.open_row != no_row;
-    ++(open ? row_conflicts_ : row_misses_);
-    const Time activate = open ? std::max(now, bank.precharge_ready) + trp_ : now;
-    bank = {row, activate + trcd_, activate + tras_};
-  }
-  const Time data = std::max(std::max(now, bank.column_ready) + cl_, bus_free_);
-  bus_free_ = data + line_time_;
-  // A row that is read may close as soon as its burst has left the array.
-  bank.precharge_ready = std::max(bank.precharge_ready, write ? bus_free_ + twr_ : bus_free_ - cl_);
-  return bus_free_;
+uint64_t Dram::open_banks() const {
+  return banks_.size() - std::ranges::count(banks_, no_row, &Bank::open_row);
 }
 
 // Refresh n takes the tRFC from n x tREFI on, and leaves every row closed.
-[[gnu::noinline]] Time Dram::wait_for_refresh(Time now) {
+Time Dram::wait_for_refresh(Time now) {
   if (now >= next_refresh_) {
     const Time start = trefi_ * (now.value / trefi_.value);
     refresh_end_ = start + trfc_;
     next_refresh_ = start + trefi_;
+    calm_ = next_refresh_ - refresh_end_;
+    closed_by_refresh_ += open_banks();
     std::ranges::fill(banks_, Bank{});
   }
   if (now >= refresh_end_) return now;
@@ -153,35 +142,22 @@ inline Time Dram::transfer_line(uint64_t line, bool write, Time now) {
   return refresh_end_;
 }
 
-[[gnu::always_inline]] inline Time Dram::transfer_lines(uint64_t first, uint64_t last, bool write,
-                                                        Master master, Time now) {
-  Time done = now + latency_;
-  if (banked_) {
-    const Time start = done >= next_refresh_ || done < refresh_end_ ? wait_for_refresh(done) : done;
-    for (uint64_t line = first; line <= last; ++line) done = transfer_line(line, write, start);
-  }
-  lines_[static_cast<size_t>(master)][write] += last - first + 1;
-  ++accesses_;
-  total_latency_ += done - now;
-  return done;
+Time Dram::transfer_lines(uint64_t first, uint64_t last, bool write, Time arrival) {
+  if (!banked_) return arrival;
+  const Time start = wait_for_refresh(arrival);
+  for (uint64_t line = first; line <= last; ++line) transfer_line(line, write, start);
+  return bus_free_;
 }
 
-// A cache's miss is one line, and gets code of its own unless it is traced.
 Time Dram::access(PhysRange range, bool write, Master master, Time now) {
-  const uint64_t line = range.base.value >> line_bits;
-  if ((range.end().value - 1) >> line_bits != line || tracer_.wants(Signal::dram_busy)) {
-    return access_any(range, write, master, now);
-  }
-  return transfer_lines(line, line, write, master, now);
-}
-
-[[gnu::noinline]] Time Dram::access_any(PhysRange range, bool write, Master master, Time now) {
-  const uint64_t rows_opened = row_misses_ + row_conflicts_;
-  const Time done = transfer_lines(range.base.value >> line_bits,
-                                   (range.end().value - 1) >> line_bits, write, master, now);
-  if (tracer_.wants(Signal::dram_busy)) {
-    trace(range.base, master, rows_opened == row_misses_ + row_conflicts_, now, done);
-  }
+  const uint64_t first = range.base.value >> line_bits;
+  const uint64_t last = (range.end().value - 1) >> line_bits;
+  const uint64_t all_hit = row_hits_ + (last - first + 1);
+  const Time done = transfer_lines(first, last, write, now + latency_);
+  lines_[static_cast<size_t>(master)][write] += last - first + 1;
+  later_lines_ += last - first;
+  total_latency_ += done - now;
+  if (tracer_.wants(Signal::dram_busy)) trace(range.base, master, row_hits_ == all_hit, now, done);
   return done;
 }
 

@@ -12,6 +12,7 @@ namespace {
 
 constexpr uint64_t line_mask = ~(line_size - 1);
 constexpr size_t most_windows = 16;
+constexpr unsigned changes_until_asking_anew = 256;
 
 void declare(Parameters& parameters, const std::string& name, CacheConfig& config) {
   parameters.size(name + ".size", config.size, {0, gib}, "Capacity, in 64-byte lines; 0 is none");
@@ -92,6 +93,7 @@ MemorySystem::MemorySystem(const CachesConfig& config, PhysRange dram, Context& 
 void MemorySystem::connect(BusPort& bus, MemoryTiming& dram_timing) {
   bus_ = &bus;
   dram_timing_ = &dram_timing;
+  choose_outer_levels();
 }
 
 void MemorySystem::declare(Metrics& metrics) {
@@ -100,37 +102,23 @@ void MemorySystem::declare(Metrics& metrics) {
   l2_.declare(metrics, "l2");
 }
 
-// A hit in an L1 of a usual shape calls nothing, and so saves no host register.
 [[gnu::flatten]] bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
-  const uint64_t offset = access.address - latest_window_.range.base;
-  InnerCache& l1 = first_level(access.kind);
-  if (offset >= latest_window_.range.size || !access.cacheable || !l1.has_usual_shape())
-      [[unlikely]]
+  if (access.address - latest_window_.range.base >= latest_window_.range.size || !access.cacheable)
+      [[unlikely]] {
     return transport_any(access, now);
-  access.host = latest_window_.host + offset;
-  access.line = l1.touch_usual(access.address, access.kind == Access::store);
-  now += l1.latency();
-  if (access.line == nullptr) return miss_directly(access, now);
-  l1.count(true);
-  access.served_by = ServedBy::l1;
+  }
+  time_access(access, now);
   return move_directly(access);
 }
 
-[[gnu::noinline, gnu::flatten]] bool MemorySystem::miss_directly(PhysicalAccess& access,
-                                                                 Cycles& now) {
-  time_miss(access, now);
-  return move_directly(access);
-}
-
-inline bool MemorySystem::move_directly(PhysicalAccess& access) {
-  if (access.kind == Access::store) return store_directly(access);
-  access.data = read_bytes(access.host, access.size);
-  return true;
-}
-
-[[gnu::noinline]] bool MemorySystem::store_directly(const PhysicalAccess& access) {
-  write_bytes(access.host, access.data, access.size);
-  write_watch_.wrote(access.address);
+bool MemorySystem::move_directly(PhysicalAccess& access) {
+  access.host = host(access.address);
+  if (access.kind == Access::store) {
+    write_bytes(access.host, access.data, access.size);
+    write_watch_.wrote(access.address);
+  } else {
+    access.data = read_bytes(access.host, access.size);
+  }
   return true;
 }
 
@@ -145,7 +133,6 @@ inline bool MemorySystem::move_directly(PhysicalAccess& access) {
     access.served_by = ServedBy::dram;
     if (!bus_->transport(access, now)) return false;
   } else if (find_window(access.address)) {
-    access.host = latest_window_.host + (access.address - latest_window_.range.base);
     time_access(access, now);
     return move_directly(access);
   } else {
@@ -160,54 +147,34 @@ bool MemorySystem::peek(PhysAddr address, unsigned size, uint64_t& data) {
   return bus_->peek(address, size, data);
 }
 
-[[gnu::flatten]] void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
-  InnerCache& l1 = first_level(access.kind);
-  access.line = l1.present() ? l1.touch(access.address, access.kind == Access::store) : nullptr;
-  now += l1.latency();
-  if (access.line == nullptr) return time_miss(access, now);
-  l1.count(true);
-  access.served_by = ServedBy::l1;
-}
-
-inline void MemorySystem::time_miss(PhysicalAccess& access, Cycles& now) {
+void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
   const bool write = access.kind == Access::store;
   InnerCache& l1 = first_level(access.kind);
-  access.served_by = time_l2_access(access.address, write && !l1.present(), access.master, now);
-  if (!l1.present()) return;
-  l1.count(false);
-  auto [line, victim] = l1.fill(access.address, write);
-  access.line = line;
-  if (!victim.dirty) return;
-  // A whole line arrives, so the L2 takes it without reading DRAM.
-  if (l2_.present()) victim = l2_.touch_or_fill(victim.line, true).victim;
-  if (victim.dirty) transfer_line(victim.line, true, access.master, now);
-}
-
-inline ServedBy MemorySystem::time_l2_access(PhysAddr address, bool write, Master master,
-                                             Cycles& now) {
-  Victim victim;
-  if (l2_.present()) {
-    now += l2_.latency();
-    const OuterCache::Touched touched = l2_.touch_or_fill(address, write);
-    l2_.count(touched.hit);
-    if (touched.hit) return ServedBy::l2;
-    victim = touched.victim;
+  const BehindL1& behind =
+      context_.tracer.wants(Signal::dram_busy) ? traced_behind_l1_ : behind_l1_;
+  Served served{};
+  if (l1.usual_ways() == 4) {
+    served = time_through<4>(l1, behind, access.address, write, access.master, now);
+  } else if (l1.usual_ways() == 8) {
+    served = time_through<8>(l1, behind, access.address, write, access.master, now);
+  } else if (l1.present()) {
+    served = time_through<0>(l1, behind, access.address, write, access.master, now);
+  } else {
+    const Reached reached = time_without_l1(access.address, write, access.master, now);
+    now = reached.end;
+    served.by = reached.by;
   }
-  now = context_.clock.cycle_at(transfer_line(address, write && !l2_.present(), master, now));
-  if (victim.dirty) transfer_line(victim.line, true, master, now);
-  return ServedBy::dram;
-}
-
-inline Time MemorySystem::transfer_line(PhysAddr address, bool write, Master master, Cycles now) {
-  return dram_timing_->access({PhysAddr{address.value & line_mask}, line_size}, write, master,
-                              context_.clock.time_of(now));
+  access.line = served.line;
+  access.served_by = served.by;
 }
 
 // Makes the window round `address` the latest. False if the bus grants none.
 bool MemorySystem::find_window(PhysAddr address) {
+  // The bus does not say when a range comes back, so now and then the windows are asked for anew.
+  if (++window_changes_ % changes_until_asking_anew == 0) windows_.clear();
   for (const DirectWindow& window : windows_) {
     if (!window.range.contains(address)) continue;
-    latest_window_ = window;
+    use_window(window);
     return true;
   }
   const std::optional<DirectWindow> granted = bus_->direct_window(address);
@@ -217,12 +184,24 @@ bool MemorySystem::find_window(PhysAddr address) {
   std::erase_if(windows_,
                 [&](const DirectWindow& old) { return old.range.overlaps(window.range); });
   windows_.push_back(window);
-  latest_window_ = window;
+  use_window(window);
   return true;
 }
 
+void MemorySystem::limit_direct_reach(PhysRange limit) {
+  if (limit.base == reach_limit_.base && limit.size == reach_limit_.size) return;
+  reach_limit_ = limit;
+  use_window(latest_window_);
+}
+
+void MemorySystem::use_window(DirectWindow window) {
+  latest_window_ = window;
+  reach_ = {clip(window, reach_limit_.base, reach_limit_.end()).range,
+            reinterpret_cast<uint64_t>(window.host) - window.range.base.value};
+}
+
 void MemorySystem::close_windows(PhysRange range) {
-  latest_window_ = {};
+  use_window({});
   for (size_t index = 0, count = windows_.size(); index < count; ++index) {
     const DirectWindow window = windows_[index];
     if (!window.range.overlaps(range)) continue;

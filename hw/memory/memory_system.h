@@ -15,6 +15,7 @@
 
 namespace faultline {
 
+class Dram;
 class Parameters;
 
 struct CachesConfig {
@@ -49,6 +50,32 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   bool transport(PhysicalAccess& access, Cycles& now) override;
   bool peek(PhysAddr address, unsigned size, uint64_t& data) override;
 
+  // The direct way, for a caller that moves the bytes itself and tells write_watch() of a store.
+  // It is open at the addresses that lie both in the latest window and within the limit.
+  struct Reach {
+    PhysRange range;       // Of whole lines.
+    uint64_t to_host = 0;  // Good for all of the latest window.
+  };
+  struct Served {
+    LineAnchor* line;
+    ServedBy by;
+  };
+  void limit_direct_reach(PhysRange limit);
+  const Reach& direct_reach() const { return reach_; }
+  bool reaches_directly(PhysAddr address) const {
+    return address - reach_.range.base < reach_.range.size;
+  }
+  uint8_t* host(PhysAddr address) const {
+    return reinterpret_cast<uint8_t*>(address.value + reach_.to_host);
+  }
+  // Times a cacheable load or store, and shows it in no waveform. The L1D is present, and `ways`
+  // suits it.
+  template <size_t ways>
+  Served time_data(PhysAddr address, bool write, Master master, Cycles& now) {
+    return time_through<ways>(l1d_, behind_l1_, address, write, master, now);
+  }
+  const InnerCache& l1d() const { return l1d_; }
+
   void dma_wrote(PhysRange range) override;
   // Bytes of DRAM have changed behind the machine's back, as a debugger changes them.
   void bytes_changed(PhysRange range);
@@ -61,24 +88,46 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   // Counts first-level hits that shortcuts served.
   void count_hits(Access kind, uint64_t hits) { first_level(kind).count(true, hits); }
   // A hint to the host alone. Any address will do.
-  void warm_host_cache(PhysAddr address) const {
-    const auto host = reinterpret_cast<uintptr_t>(latest_window_.host);
-    __builtin_prefetch(reinterpret_cast<const void*>(host + (address - latest_window_.range.base)));
-  }
+  void warm_host_cache(PhysAddr address) const { __builtin_prefetch(host(address)); }
   WriteWatch& write_watch() { return write_watch_; }
 
  private:
+  struct Reached {
+    Cycles end;
+    ServedBy by;
+  };
+  // Times the read of a line that a first level missed, and the write-back of its victim unless
+  // that is 0.
+  using BehindL1 = Reached (*)(MemorySystem&, PhysAddr, PhysAddr victim, Master, Cycles now);
+
+  template <size_t ways>
+  Served time_through(InnerCache& l1, const BehindL1& behind, PhysAddr address, bool write,
+                      Master master, Cycles& now) {
+    now += l1.latency();
+    if (LineAnchor* const held = l1.touch<ways>(address, write)) {
+      l1.count(true);
+      return {held, ServedBy::l1};
+    }
+    l1.count(false);
+    auto [line, evicted] = l1.fill<ways>(address, write);
+    const PhysAddr victim{evicted.line.value & -uint64_t{evicted.dirty}};
+    const Reached reached = behind(*this, address, victim, master, now);
+    now = reached.end;
+    return {line, reached.by};
+  }
+
   InnerCache& first_level(Access kind) { return kind == Access::fetch ? l1i_ : l1d_; }
   bool transport_any(PhysicalAccess& access, Cycles& now);
-  // For an access whose `host` is set.
-  bool miss_directly(PhysicalAccess& access, Cycles& now);
   bool move_directly(PhysicalAccess& access);
-  bool store_directly(const PhysicalAccess& access);
   bool find_window(PhysAddr address);
+  void use_window(DirectWindow window);
   void time_access(PhysicalAccess& access, Cycles& now);
-  void time_miss(PhysicalAccess& access, Cycles& now);
-  ServedBy time_l2_access(PhysAddr address, bool write, Master master, Cycles& now);
-  Time transfer_line(PhysAddr address, bool write, Master master, Cycles now);
+
+  // outer_levels.cpp
+  template <size_t l2_ways>
+  friend struct OuterLevels;
+  void choose_outer_levels();
+  Reached time_without_l1(PhysAddr address, bool write, Master master, Cycles now);
 
   Context& context_;
   PhysRange dram_;
@@ -88,8 +137,14 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   WriteWatch write_watch_;
   std::vector<DirectWindow> windows_;  // Of whole lines.
   DirectWindow latest_window_;
+  PhysRange reach_limit_;
+  Reach reach_;
   BusPort* bus_ = nullptr;
   MemoryTiming* dram_timing_ = nullptr;
+  Dram* dram_model_ = nullptr;  // The same, if it is the model itself.
+  BehindL1 behind_l1_ = nullptr;
+  BehindL1 traced_behind_l1_ = nullptr;
+  unsigned window_changes_ = 0;
 };
 
 }  // namespace faultline

@@ -9,6 +9,7 @@
 #include "hw/core/metrics.h"
 #include "hw/core/parameters.h"
 #include "hw/memory/physical_memory.h"
+#include "testbench/tests/support/refusal.h"
 #include "testbench/tests/support/signal_log.h"
 
 namespace faultline {
@@ -141,10 +142,13 @@ TEST(Dram, FixedModelHasOneLatencyAndNoRows) {
 }
 
 TEST(Dram, ImpossibleGeometryIsRefused) {
-  EXPECT_THROW(validate(DramConfig{.size = mib + 1}), InputError);
-  EXPECT_THROW(validate(DramConfig{.trfc = 9360}), InputError);
-  EXPECT_THROW(validate(DramConfig{.banks = 12}), InputError);
-  EXPECT_THROW(validate(DramConfig{.row_size = 3000}), InputError);
+  const std::pair<DramConfig, const char*> cases[] = {{{.size = mib + 1}, "dram.size"},
+                                                      {{.trfc = 9360}, "dram.trfc"},
+                                                      {{.banks = 12}, "dram.banks"},
+                                                      {{.row_size = 3000}, "dram.row_size"}};
+  for (const auto& refused : cases) {
+    EXPECT_TRUE(test::has(test::refusal([&] { validate(refused.first); }), refused.second));
+  }
 }
 
 TEST(Dram, SignalsShowEachAccess) {

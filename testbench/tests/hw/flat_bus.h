@@ -1,4 +1,4 @@
-// A bus with nothing on it but 1 MiB of DRAM that always takes the same time, for a 1 GHz hart.
+// A bus with nothing on it but DRAM that always takes the same time, for a 1 GHz hart.
 #pragma once
 
 #include <cstring>
@@ -10,6 +10,8 @@ namespace faultline::test {
 
 struct FlatBus : BusPort, MemoryTiming {
   static constexpr uint64_t latency_ns = 50;
+
+  explicit FlatBus(uint64_t size = mib) : bytes(size) {}
 
   PhysRange dram() const { return {dram_base, bytes.size()}; }
 
@@ -40,7 +42,7 @@ struct FlatBus : BusPort, MemoryTiming {
     return now + nanoseconds(latency_ns);
   }
 
-  std::vector<uint8_t> bytes = std::vector<uint8_t>(mib);
+  std::vector<uint8_t> bytes;
   PhysRange locked{dram_base, 0};
   bool grants_windows = true;
   uint64_t line_writes = 0;

@@ -9,6 +9,7 @@
 #include "hw/core/parameters.h"
 #include "hw/core/random.h"
 #include "testbench/tests/hw/flat_bus.h"
+#include "testbench/tests/support/refusal.h"
 
 namespace faultline {
 namespace {
@@ -108,10 +109,60 @@ TEST(Caches, ALockedRangeIsNotReachedDirectly) {
   EXPECT_EQ(caches.last.host, &caches.bus.bytes[8192]);
 }
 
+TEST(Caches, WindowsGrowBackOnceTheBusGrantsMore) {
+  Caches caches;
+  caches.system.limit_direct_reach(caches.bus.dram());
+  caches.bus.locked = {dram_base + 4096, 4096};
+  for (const uint64_t offset : {0, 8192}) caches.time(offset);
+  EXPECT_FALSE(caches.system.reaches_directly(dram_base));
+  caches.bus.locked.size = 0;
+  caches.bus.locked.base = dram_base;
+  for (int turn = 0; turn < 1000; ++turn) caches.time(turn % 2 * 8192);
+  EXPECT_EQ(caches.system.direct_reach().range.size, caches.bus.bytes.size());
+}
+
+TEST(Caches, TheLastLineOfTheLargestDramIsToldFromItsNeighbours) {
+  UseClock uses;
+  InnerCache inner({4 * kib, 4}, uses);
+  OuterCache outer({4 * kib, 4});
+  const PhysAddr last = dram_base + (1024 * gib - line_size);
+  inner.fill<4>(last, true);
+  outer.fill<4>(last, true);
+  for (uint64_t way = 1; way <= 4; ++way) {
+    const PhysAddr other{last.value - way * 256 * gib + (way == 4 ? kib : 0)};
+    ASSERT_EQ(inner.touch<4>(other, false), nullptr);
+    ASSERT_FALSE(outer.touch<4>(other, false));
+    for (const Victim victim : {inner.fill<4>(other, false).victim, outer.fill<4>(other, false)}) {
+      EXPECT_EQ(victim.dirty && victim.line == last, way == 4);
+    }
+  }
+}
+
+TEST(Caches, OneCacheWorksWithoutAHierarchy) {
+  for (const uint64_t ways : {4, 8, 16}) {
+    const CacheConfig shape{16 * ways * line_size, ways};
+    UseClock uses;
+    InnerCache inner(shape, uses);
+    OuterCache outer(shape);
+    ASSERT_TRUE(inner.has_usual_shape());
+    EXPECT_EQ(inner.touch_usual(dram_base, false), nullptr);
+    const LineAnchor* line = inner.fill(dram_base, false).line;
+    EXPECT_EQ(inner.touch_usual(dram_base + 63, false), line);
+    EXPECT_FALSE(outer.touch_or_fill(dram_base, true).hit);
+    EXPECT_TRUE(outer.touch_or_fill(dram_base, false).hit);
+    for (uint64_t way = 1; way <= ways; ++way) {
+      EXPECT_EQ(outer.touch_or_fill(dram_base + way * kib, false).victim.dirty, way == ways);
+    }
+  }
+}
+
 TEST(Caches, AShapeThatCannotExistIsRefused) {
-  EXPECT_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 32 * kib, .ways = 3}}, gib), InputError);
+  const auto refusal = [](CacheConfig l1d, uint64_t dram_size) {
+    return test::refusal([&] { validate(CachesConfig{.l1i{}, .l1d = l1d}, dram_size); });
+  };
+  EXPECT_TRUE(test::has(refusal({.size = 32 * kib, .ways = 3}, gib), "does not suit l1d.ways = 3"));
   EXPECT_NO_THROW(validate(CachesConfig{.l1i{}, .l1d{.size = 48 * kib, .ways = 12}}, gib));
-  EXPECT_THROW(validate(CachesConfig{.l1i{}, .l1d{.ways = 0}}, 128 * gib), InputError);
+  EXPECT_TRUE(test::has(refusal({.ways = 0}, 128 * gib), "too few for dram.size"));
 }
 
 TEST(Caches, EachParameterReachesItsOwnCache) {
@@ -188,7 +239,8 @@ void compare_with_naive_model(const std::string& name, size_t sets, size_t ways)
 }
 
 TEST(Caches, EveryShapeAgreesWithANaiveModel) {
-  const std::pair<size_t, size_t> shapes[] = {{16, 1}, {8, 4}, {3, 5}, {1, 24}, {4, 8}, {2, 16}};
+  const std::pair<size_t, size_t> shapes[] = {{16, 1}, {8, 4},  {3, 5},  {1, 24}, {4, 8},  {2, 16},
+                                              {1, 70}, {16, 4}, {64, 4}, {32, 8}, {16, 16}};
   for (const auto& [sets, ways] : shapes) {
     compare_with_naive_model("l1d", sets, ways);
     compare_with_naive_model("l2", sets, ways);
