@@ -4,17 +4,21 @@
 
 namespace faultline {
 
-MissClassifier::MissClassifier(const TlbConfig& config) : chains_(256), chain_shift_(64 - 8) {
+MissClassifier::MissClassifier(const TlbConfig& config) : chains_(256), chain_shift_(32 - 8) {
   const bool one_set = config.ways == 0 || config.ways == config.entries;
   if (one_set && config.policy == TlbPolicy::lru && config.superpage_entries == 0) return;
+  imagines_ = true;
   holders_.resize(config.entries + config.superpage_entries);
   oldest_ = order_.add_ring(holders_.size());
 }
 
-MissClassifier::Verdict MissClassifier::load_anew(TlbEntry entry) {
-  Group* group = bring_to_front(key_of(entry.base, entry.size_bits), asid_of(entry));
-  if (group == nullptr) group = add(entry);
-  const unsigned member = member_of(entry.base, entry.size_bits);
+MissClassifier::Verdict MissClassifier::load_anew(VirtAddr base, unsigned size_bits,
+                                                  uint64_t asid) {
+  const uint64_t key = key_of(base, size_bits);
+  Group* group = bring_to_front(key, asid);
+  if (group == nullptr) group = add(key, asid);
+  sizes_seen_ |= uint64_t{1} << size_bits;
+  const unsigned member = member_of(base, size_bits);
   const MissClass reason = classify(*group, member);
   group->loaded |= uint64_t{1} << member;
   group->unfenced |= uint64_t{1} << member;
@@ -72,14 +76,13 @@ MissClassifier::Group* MissClassifier::bring_to_front(uint64_t key, uint64_t asi
   return nullptr;
 }
 
-MissClassifier::Group* MissClassifier::add(const TlbEntry& entry) {
+MissClassifier::Group* MissClassifier::add(uint64_t key, uint64_t asid) {
   if (4 * groups_.size() >= chains_.size()) {
     chains_.assign(2 * chains_.size(), nullptr);
     --chain_shift_;
     for (Group& group : groups_) link(group);
   }
-  sizes_seen_ |= uint64_t{1} << entry.size_bits;
-  groups_.push_back({.key = key_of(entry.base, entry.size_bits), .asid = asid_of(entry)});
+  groups_.push_back({.key = key, .asid = asid});
   link(groups_.back());
   return &groups_.back();
 }

@@ -31,6 +31,10 @@ class MissClassifier {
 
   explicit MissClassifier(const TlbConfig& config);
 
+  // The pages of one size and address space that lie in an aligned run of 2^group_bits have
+  // consecutive Pages.
+  static constexpr unsigned group_bits = 6;
+
   // For a miss that loads `entry`. The caller then reports the use.
   Verdict load(const TlbEntry& entry) {
     const uint64_t key = key_of(entry.base, entry.size_bits);
@@ -40,25 +44,28 @@ class MissClassifier {
         group->sweeps_seen == sweeps_ && (group->unfenced >> member & 1) != 0) [[likely]] {
       return {why_replaced(&group->places[member]), &group->places[member]};
     }
-    return load_anew(entry);
+    return load_anew(entry.base, entry.size_bits, asid_of(entry));
+  }
+
+  // The same with its use, for a page that was loaded before and has not been fenced since.
+  MissClass reload(Page page) {
+    const MissClass reason = why_replaced(page);
+    use(page);
+    return reason;
   }
 
   // For a miss that loads nothing, because it faults.
   MissClass classify(const TlbEntry& entry);
 
   void use(Page page) {
-    if (holders_.empty()) return;
-    if (holders_[*page] != page) {
-      *page = oldest_;
-      holders_[oldest_] = page;
-    }
+    if (!imagines_) return;
+    if (holders_[*page] != page) return replace_oldest(page);
     order_.use(*page, oldest_);
   }
 
   void fence(const Fence& fence);
 
  private:
-  static constexpr unsigned group_bits = 6;
   static constexpr uint64_t any_asid = UINT64_MAX;
 
   // The history of 64 neighbouring pages of one size and address space.
@@ -82,16 +89,25 @@ class MissClassifier {
     return entry.global ? any_asid : entry.asid.value;
   }
   // The ASID is left out, so that a fence finds an address in every space.
-  Group*& chain(uint64_t key) { return chains_[key * 0x9e37'79b9'7f4a'7c15 >> chain_shift_]; }
-
-  MissClass why_replaced(Page page) const {
-    return !holders_.empty() && holders_[*page] == page ? MissClass::conflict : MissClass::capacity;
+  Group*& chain(uint64_t key) {
+    return chains_[static_cast<uint32_t>(key >> group_bits) * 0x9e37'79b1U >> chain_shift_];
   }
 
-  Verdict load_anew(TlbEntry entry);
+  void replace_oldest(Page page) {
+    const uint32_t place = oldest_;
+    *page = place;
+    holders_[place] = page;
+    oldest_ = order_.next_newer(place);
+  }
+
+  MissClass why_replaced(Page page) const {
+    return imagines_ && holders_[*page] == page ? MissClass::conflict : MissClass::capacity;
+  }
+
+  Verdict load_anew(VirtAddr base, unsigned size_bits, uint64_t asid);
   MissClass classify(Group& group, unsigned member);
   Group* bring_to_front(uint64_t key, uint64_t asid);
-  Group* add(const TlbEntry& entry);
+  Group* add(uint64_t key, uint64_t asid);
   void link(Group& group);
   void catch_up(Group& group) const;
   void fence_page(VirtAddr address, unsigned size_bits, std::optional<Asid> asid);
@@ -107,7 +123,8 @@ class MissClassifier {
   uint64_t latest_full_sweep_ = 0;
   std::vector<uint64_t> latest_sweep_of_asid_;
 
-  // The imaginary LRU TLB. It is empty when the real one is just that.
+  // The imaginary LRU TLB. There is none when the real one is just that.
+  bool imagines_ = false;
   std::vector<Page> holders_;
   RecencyRings order_;
   uint32_t oldest_ = 0;

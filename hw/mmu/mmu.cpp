@@ -168,6 +168,12 @@ Translation Mmu::peek(VirtAddr address, PhysicalPort& memory) const {
 
 bool Mmu::translates(Privilege privilege) const { return parts_->translates(privilege); }
 
+PhysRange Mmu::plain_range(Privilege privilege) const {
+  const bool segmented = parts_->segments.in_use() && privilege == Privilege::user;
+  if (segmented || parts_->watched() || !parts_->pager.allows_direct()) return {};
+  return parts_->pmp.open_range(privilege);
+}
+
 Cycles Mmu::hit_latency(Access kind) const { return parts_->pager.hit_latency(kind); }
 
 void Mmu::count_hits(Access kind, uint64_t hits) { parts_->pager.count_hits(kind, hits); }

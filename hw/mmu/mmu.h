@@ -34,11 +34,15 @@ class Mmu {
   // Makes every access look in the modelled TLBs, which changes no result. Call it before the
   // first.
   void forgo_shortcuts();
-  // For debuggers: takes no time, changes nothing, and checks no permission.
+  // For debuggers: takes no time, changes nothing, and checks no permission. Segments apply, as
+  // they do to U-mode.
   Translation peek(VirtAddr address, PhysicalPort& memory) const;
 
   // Whether accesses at this privilege are translated now.
   bool translates(Privilege privilege) const;
+  // The physical addresses at which a load or store at this privilege needs nothing but the pager's
+  // models, or nothing at all if it is not translated. None while anything must see each access.
+  PhysRange plain_range(Privilege privilege) const;
   // What translate() adds to a translated access that hits at the first level.
   Cycles hit_latency(Access kind) const;
   // Counts translated accesses that shortcuts served; see Translation::anchor.

@@ -54,6 +54,7 @@ void Pager::plug(TlbName name, std::unique_ptr<TlbUnit> unit) {
 void Pager::plug(std::unique_ptr<WalkerUnit> unit) {
   if (walker_ == radix_walker_.get()) walker_ = unit.get();
   plugged_walker_ = std::move(unit);
+  walks_plainly_ = false;
 }
 
 // Accesses that are not plain first-level hits.
@@ -253,6 +254,7 @@ void Pager::fence(Fence fence, Cycles& now) {
   radix_walker_->fence(fence, now);
   if (plugged_walker_) plugged_walker_->fence(fence, now);
   refusal_.reset();
+  known_.forget_all();
   ++fences_;
   if (context_.tracer.wants(Signal::mmu_flush)) {
     context_.tracer.pulse(Signal::mmu_flush, context_.clock.time_of(now));
@@ -306,6 +308,7 @@ bool Pager::write_satp(uint64_t value, Cycles& now) {
   regime_.mode = satp.mode;
   regime_.asid = Asid{satp.asid};
   refusal_.reset();
+  known_.forget_all();
   if (enabled() && satp.mode != latest_paged_mode_) enter_mode(satp.mode, now);
   locate_tables();
   return true;
@@ -327,6 +330,7 @@ void Pager::enter_mode(SatpMode mode, Cycles& now) {
   walker_ = plugged_walker_ ? plugged_walker_.get() : radix_walker_.get();
   if (mode == SatpMode::hashed) walker_ = hashed_walker_.get();
   if (custom_mode() && config_.refill == DoneBy::software) walker_ = nullptr;
+  walks_plainly_ = !custom_mode() && !plugged_walker_;
 }
 
 void Pager::locate_tables() {

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "hw/core/distribution.h"
+#include "hw/mmu/known_pages.h"
 #include "hw/mmu/table_ports.h"
 #include "hw/mmu/tlb_level.h"
 #include "hw/mmu/walk.h"
@@ -50,6 +51,12 @@ class Pager {
     return through(*hit.entry, request.address, tlb.anchor(hit.slot));
   }
 
+  // Whether a DirectPager may serve loads and stores: no other implementation is plugged in.
+  bool allows_direct() const {
+    return first_[1]->is_model() && (second_ == nullptr || second_->is_model());
+  }
+  bool has_walk_cache() const { return config_.walker.cache_entries != 0; }
+
   // An access that the direct window or a direct segment serves. Those are looked up beside the
   // first level, so it counts and costs as a hit there.
   Translation bypass(PhysAddr address, Access kind, Cycles& now) {
@@ -77,10 +84,18 @@ class Pager {
   void set_pbmte(bool pbmte) { regime_.pbmte = pbmte; }
 
  private:
+  template <Access kind, bool cached, class Memory>
+  friend class DirectPager;
+
   struct TlbCounts {
     uint64_t hits = 0;
     uint64_t misses = 0;
     std::array<uint64_t, 4> by_reason{};  // By MissClass.
+
+    void count_miss(MissClass reason) {
+      ++misses;
+      ++by_reason[static_cast<unsigned>(reason)];
+    }
   };
 
   // An access that the first level could not serve.
@@ -155,6 +170,7 @@ class Pager {
   TlbLevel* second_ = nullptr;
   Anchor no_entry_;
 
+  bool walks_plainly_ = false;    // In a standard format, and by the model.
   WalkerUnit* walker_ = nullptr;  // Null under software refill.
   std::unique_ptr<RadixWalker> radix_walker_;
   std::unique_ptr<WalkerUnit> plugged_walker_;
@@ -181,6 +197,7 @@ class Pager {
   Cycles miss_time_;
   Distribution walk_latency_;
   Distribution refill_latency_;
+  KnownPages known_;
 };
 
 }  // namespace faultline

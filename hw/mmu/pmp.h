@@ -2,6 +2,7 @@
 // A check takes no time. Left out: Smepmp.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 
@@ -11,8 +12,14 @@ namespace faultline {
 
 class Pmp {
  public:
-  // A quick test for the usual set-up, in which the first entry allows everything.
+  // A quick test for the usual set-ups, in which one entry allows everything that is left.
   bool plainly_open(PhysAddr address) const { return address - open_.base < open_.size; }
+
+  // Addresses at which everything is allowed; not always all of them.
+  PhysRange open_range(Privilege privilege) const {
+    const bool unhindered = privilege == Privilege::machine && region_count_ == 0;
+    return unhindered ? PhysRange{PhysAddr{}, UINT64_MAX} : open_;
+  }
 
   // For an access within one line. The lowest entry that matches decides.
   bool allows(PhysAddr address, Access kind, Privilege privilege) const {
@@ -112,11 +119,31 @@ class Pmp {
     for (unsigned entry = 0; entry < entries; ++entry) {
       if (range(entry).size != 0) regions_[region_count_++] = {range(entry), configs_[entry]};
     }
-    const bool first_is_open = region_count_ != 0 && (~regions_[0].config & (r | w | x)) == 0;
-    open_ = first_is_open ? regions_[0].range : PhysRange{};
+    open_ = find_open();
   }
 
-  PhysRange open_;  // The first region, if it allows everything.
+  // The first region that allows everything, less those before it: of two pieces, the one with
+  // more room for DRAM.
+  PhysRange find_open() const {
+    unsigned first = 0;
+    while (first < region_count_ && (~regions_[first].config & (r | w | x)) != 0) ++first;
+    if (first == region_count_) return {};
+    PhysRange open = regions_[first].range;
+    for (unsigned i = 0; i < first; ++i) {
+      const PhysRange hole = regions_[i].range;
+      if (!hole.overlaps(open)) continue;
+      const PhysRange below{open.base, std::max(hole.base, open.base) - open.base};
+      const PhysRange above{hole.end(), std::max(open.end(), hole.end()) - hole.end()};
+      open = room_for_dram(below) > room_for_dram(above) ? below : above;
+    }
+    return open;
+  }
+
+  static uint64_t room_for_dram(PhysRange range) {
+    return std::max(range.end(), dram_base) - std::max(range.base, dram_base);
+  }
+
+  PhysRange open_;
   unsigned region_count_ = 0;
   std::array<Region, entries> regions_{};  // The entries that match anything, in order.
   std::array<uint8_t, entries> configs_{};

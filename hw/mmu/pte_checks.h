@@ -58,4 +58,11 @@ constexpr bool always_allows(Pte leaf, Access kind, Privilege privilege) {
   return (leaf.bits & (needed | Pte::u)) == (needed | owner);
 }
 
+// Whether it is a cacheable leaf that check_leaf() and always_allows() pass, for a load or a store.
+constexpr bool plainly_allows(Pte pte, Access kind, Privilege privilege) {
+  const uint64_t needed = Pte::v | Pte::r | needs_by_kind[static_cast<unsigned>(kind)];
+  const uint64_t owner = privilege == Privilege::user ? Pte::u : 0;
+  return (pte.bits & (needed | Pte::u | Pte::reserved | Pte::pbmt)) == (needed | owner);
+}
+
 }  // namespace faultline

@@ -60,16 +60,12 @@ class RadixWalker final : public WalkerUnit {
     if (cache_ && !fence.address) cache_->fence(fence, now);
   }
 
- private:
+  // The walk cache's part in a walk.
   struct Table {
     PhysAddr base;
     unsigned level;
     bool global;  // An entry on the way here had G set.
   };
-
-  static PhysAddr table_at(Pte pointer, const Regime& regime) {
-    return PhysAddr{pointer.ppn() << regime.geometry.page_bits()};
-  }
 
   // The root, unless the walk cache holds a pointer that lies on the way.
   Table deepest_known_table(VirtAddr address, const Regime& regime, Cycles& now) {
@@ -81,6 +77,11 @@ class RadixWalker final : public WalkerUnit {
   }
 
   [[gnu::noinline]] void remember(TlbEntry pointer, Cycles now) { cache_->fill(pointer, now); }
+
+ private:
+  static PhysAddr table_at(Pte pointer, const Regime& regime) {
+    return PhysAddr{pointer.ppn() << regime.geometry.page_bits()};
+  }
 
   Cycles latency_;
   std::optional<Tlb> cache_;

@@ -19,6 +19,9 @@ class RecencyRings {
     return first;
   }
 
+  // That of the newest is the oldest. So using the oldest makes this the oldest, and that is all.
+  uint32_t next_newer(uint32_t member) const { return links_[member].newer; }
+
   void use(uint32_t member, uint32_t& oldest) {
     Link& link = links_[member];
     if (member == oldest) {

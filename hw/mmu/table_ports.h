@@ -45,6 +45,11 @@ class TimedTablePort final : public TablePort {
     return memory_->transport(access, now) ? Fault::none : Fault::no_device;
   }
 
+  // Counts a read that went another way.
+  void count_read(unsigned level, ServedBy by) {
+    ++levels_[level].reads[static_cast<unsigned>(by)];
+  }
+
   const LevelCounts& level(unsigned level) const { return levels_[level]; }
   const uint64_t& writes() const { return writes_; }
 

@@ -16,6 +16,9 @@ Tlb::Tlb(const TlbConfig& config, Random random)
       separate_superpages_(config.superpage_entries != 0),
       latency_(config.latency),
       indexed_sets_(config.ways == 0 ? 1 : config.entries / config.ways),
+      set_mask_(indexed_sets_ - 1),
+      usual_(!separate_superpages_ && std::has_single_bit(indexed_sets_) &&
+             (policy_ == TlbPolicy::lru || policy_ == TlbPolicy::fifo)),
       ways_(config.entries + config.superpage_entries + 1),
       end_(&ways_.back()),
       valid_((slots() + 63) / 64),
@@ -27,7 +30,7 @@ Tlb::Tlb(const TlbConfig& config, Random random)
 
   // A sparse index lets the host predict that a miss finds its chain empty.
   index_.assign(std::bit_ceil(std::max<size_t>(512, size_t{8} * slots())), end_);
-  index_shift_ = 64 - std::countr_zero(index_.size());
+  index_shift_ = 32 - std::countr_zero(index_.size());
 }
 
 void Tlb::add_set(uint32_t ways) {
@@ -41,6 +44,32 @@ Slot Tlb::first_invalid(const Set& set) const {
   uint64_t invalid = ~valid_[word] & UINT64_MAX << set.first % 64;
   while (invalid == 0) invalid = ~valid_[++word];
   return word * 64 + std::countr_zero(invalid);
+}
+
+inline Tlb::Set& Tlb::set_for(const TlbEntry& entry) {
+  if (separate_superpages_ && entry.size_bits > page_bits_) return sets_.back();
+  const uint64_t page = entry.base.value >> entry.size_bits;
+  return sets_[(indexed_sets_ & set_mask_) == 0 ? page & set_mask_ : page % indexed_sets_];
+}
+
+inline Slot Tlb::victim(const Set& set) {
+  if (policy_ == TlbPolicy::plru) return trees_.victim(set.first, set.ways);
+  if (policy_ == TlbPolicy::random) return set.first + random_.below(set.ways);
+  return set.oldest;
+}
+
+Slot Tlb::fill_any(VirtAddr base, Pte pte, Asid asid, uint8_t size_bits, bool global) {
+  const TlbEntry entry{base, pte, asid, size_bits, global};
+  Set& set = set_for(entry);
+  const bool full = set.invalid_ways == 0;
+  const Slot slot = full ? victim(set) : first_invalid(set);
+  if (!full || !replace_alike(ways_[slot], entry)) place(entry, slot);
+  if (policy_ == TlbPolicy::plru) {
+    trees_.use(slot, set.first, set.ways);
+  } else {
+    order_.use(slot, set.oldest);
+  }
+  return slot;
 }
 
 void Tlb::place(TlbEntry entry, Slot slot) {

@@ -30,21 +30,15 @@ class Tlb final : public TlbUnit {
   }
 
   Slot fill(const TlbEntry& entry, Cycles /*now*/) override {
-    Set& set = set_for(entry);
-    const bool full = set.invalid_ways == 0;
-    const Slot slot = full ? victim(set) : first_invalid(set);
-    if (full && counts_alike(ways_[slot].entry, entry)) [[likely]] {
-      unindex(ways_[slot]);
-      index(ways_[slot], entry);
-    } else {
-      place(entry, slot);
+    if (usual_) [[likely]] {
+      Set& set = sets_[entry.base.value >> entry.size_bits & set_mask_];
+      const Slot slot = set.oldest;
+      if (set.invalid_ways == 0 && replace_alike(ways_[slot], entry)) [[likely]] {
+        set.oldest = order_.next_newer(slot);
+        return slot;
+      }
     }
-    if (policy_ == TlbPolicy::plru) {
-      trees_.use(slot, set.first, set.ways);
-    } else {
-      order_.use(slot, set.oldest);
-    }
-    return slot;
+    return fill_any(entry.base, entry.pte, entry.asid, entry.size_bits, entry.global);
   }
 
   void invalidate(Slot slot, Cycles now) override;
@@ -53,18 +47,17 @@ class Tlb final : public TlbUnit {
   // The two halves of a lookup.
   TlbHit find(VirtAddr address, Asid asid) const {
     for (uint64_t sizes = sizes_held_; sizes != 0; sizes &= sizes - 1) {
-      const unsigned size_bits = std::countr_zero(sizes);
-      const Way* found = end_;
-      for (const Way* way = index_[hash(address, size_bits)]; way != end_; way = way->next) {
-        const TlbEntry& entry = way->entry;
-        if (entry.base.value == address.value >> size_bits << size_bits &&
-            entry.size_bits == size_bits && (entry.asid == asid || entry.global) && way < found) {
-          found = way;
-        }
-      }
-      if (found != end_) return {&found->entry, static_cast<Slot>(found - ways_.data())};
+      const TlbHit hit = find_of_size(address, asid, std::countr_zero(sizes));
+      if (hit.entry != nullptr) return hit;
     }
     return {};
+  }
+  // The same, but quicker while it holds pages of no other size than this.
+  template <unsigned size_bits>
+  TlbHit find_likely(VirtAddr address, Asid asid) const {
+    if (sizes_held_ != uint64_t{1} << size_bits) [[unlikely]]
+      return find(address, asid);
+    return find_of_size(address, asid, size_bits);
   }
 
   void use(Slot slot) {
@@ -104,29 +97,41 @@ class Tlb final : public TlbUnit {
     Way** link = nullptr;  // What points to it there.
   };
 
+  TlbHit find_of_size(VirtAddr address, Asid asid, unsigned size_bits) const {
+    const Way* found = end_;
+    for (const Way* way = index_[hash(address, size_bits)]; way != end_; way = way->next) {
+      const TlbEntry& entry = way->entry;
+      if (entry.base.value == address.value >> size_bits << size_bits &&
+          entry.size_bits == size_bits && (entry.asid == asid || entry.global) && way < found) {
+        found = way;
+      }
+    }
+    if (found == end_) [[likely]]
+      return {};
+    return {&found->entry, static_cast<Slot>(found - ways_.data())};
+  }
+
+  // The entry comes in parts, so that the caller's can stay in host registers.
+  Slot fill_any(VirtAddr base, Pte pte, Asid asid, uint8_t size_bits, bool global);
   void add_set(uint32_t ways);
   Slot first_invalid(const Set& set) const;
 
-  Set& set_for(const TlbEntry& entry) {
-    if (separate_superpages_ && entry.size_bits > page_bits_) return sets_.back();
-    const uint64_t page = entry.base.value >> entry.size_bits;
-    const uint64_t mask = indexed_sets_ - 1;
-    return sets_[(indexed_sets_ & mask) == 0 ? page & mask : page % indexed_sets_];
-  }
-
-  Slot victim(const Set& set) {
-    if (policy_ == TlbPolicy::plru) return trees_.victim(set.first, set.ways);
-    if (policy_ == TlbPolicy::random) return set.first + random_.below(set.ways);
-    return set.oldest;
-  }
+  Set& set_for(const TlbEntry& entry);
+  Slot victim(const Set& set);
 
   size_t hash(VirtAddr address, unsigned size_bits) const {
-    return (address.value >> size_bits) * 0x9e37'79b9'7f4a'7c15 >> index_shift_;
+    return static_cast<uint32_t>(address.value >> size_bits) * 0x9e37'79b1U >> index_shift_;
   }
 
-  // Whether one can replace the other with no change to the reach or to the sizes held.
-  static bool counts_alike(const TlbEntry& a, const TlbEntry& b) {
-    return a.size_bits == b.size_bits && ((a.pte.bits ^ b.pte.bits) & Pte::g) == 0;
+  // Only if that changes neither the reach nor the sizes held.
+  bool replace_alike(Way& way, const TlbEntry& entry) {
+    const TlbEntry& old = way.entry;
+    if (old.size_bits != entry.size_bits || ((old.pte.bits ^ entry.pte.bits) & Pte::g) != 0) {
+      return false;
+    }
+    unindex(way);
+    index(way, entry);
+    return true;
   }
 
   void index(Way& way, const TlbEntry& entry) {
@@ -135,7 +140,12 @@ class Tlb final : public TlbUnit {
     way.next->link = &way.next;
     way.link = &head;
     head = &way;
-    way.entry = entry;
+    // A copy of the whole would read the caller's entry back from the stack, and stall the host.
+    way.entry.base = entry.base;
+    way.entry.pte = entry.pte;
+    way.entry.asid = entry.asid;
+    way.entry.size_bits = entry.size_bits;
+    way.entry.global = entry.global;
   }
 
   static void unindex(const Way& way) {
@@ -148,6 +158,8 @@ class Tlb final : public TlbUnit {
   unsigned page_bits_ = 12;
   Cycles latency_;
   uint64_t indexed_sets_;
+  uint64_t set_mask_;
+  bool usual_;             // One array with a power of two of sets, whose victims are its oldest.
   std::vector<Set> sets_;  // The superpage array is one more, at the end.
   std::vector<Way> ways_;
   Way* end_;  // One more way, the last, at which every chain of the index ends.

@@ -4,11 +4,13 @@
 // A shortcut's hit only stamps an anchor. Replacement needs no more than the order of each entry's
 // last use, and only when something misses. So at a miss, the entries whose stamps have moved are
 // reported as used, oldest stamp first, which leaves every policy just as each single hit would
-// have. Only entries with recent uses are watched for that; the ties of the others are cut.
+// have. Only entries with recent hits are watched for that, and the one that was filled last; the
+// ties of the others are cut.
 #pragma once
 
 #include <algorithm>
 #include <memory>
+#include <utility>
 
 #include "hw/core/anchor.h"
 #include "hw/mmu/miss_classifier.h"
@@ -46,34 +48,45 @@ class TlbLevel {
     }
     now += tlb_.latency();
     const TlbHit hit = tlb_.find(address, asid);
-    if (hit.entry == nullptr) return hit;
-    if (clock_ != nullptr) {
-      stamp(seats_[hit.slot]);
-    } else {
-      report_use(hit.slot);
-    }
+    if (hit.entry != nullptr) use(hit.slot);
     return hit;
   }
+
+  // The model's lookup is contents().find() and then, on a hit, this.
+  void use(Slot slot) {
+    if (clock_ != nullptr) {
+      stamp(seats_[slot]);
+    } else {
+      report_use(slot);
+    }
+  }
+  bool is_model() const { return !plugged_; }
 
   // Good for a slot that has just hit or been filled.
   Anchor* anchor(Slot slot) { return clock_ != nullptr ? &seats_[slot].anchor : nullptr; }
 
   Filled fill(const TlbEntry& entry, Cycles now) {
-    if (watching_ != 0) report_stamps();
+    report_stamps();
     const Slot slot = plugged_ ? fill_plugged(entry, now) : tlb_.fill(entry, now);
     const MissClassifier::Verdict verdict = classifier_.load(entry);
     classifier_.use(verdict.page);
-
-    Seat& seat = seats_[slot];
-    seat.page = verdict.page;
-    if (clock_ != nullptr) {
-      seat.anchor.cut_ties();
-      stamp(seat);
-      seat.reported = seat.anchor.last_use();
-      seat.patience = full_patience;
-    }
+    seats_[slot].page = verdict.page;
+    if (clock_ != nullptr) lend(seats_[slot]);
     return {slot, verdict.reason};
   }
+
+  // The same but quicker: for the model, if the caller knows whether it lends anchors, and has the
+  // entry's page_of() from a fill since the last fence.
+  template <bool lends>
+  Filled refill(const TlbEntry& entry, MissClassifier::Page page) {
+    if (lends) report_stamps();
+    const Slot slot = tlb_.fill(entry, Cycles{});
+    const MissClass reason = classifier_.reload(page);
+    seats_[slot].page = page;
+    if (lends) lend(seats_[slot]);
+    return {slot, reason};
+  }
+  MissClassifier::Page page_of(Slot slot) const { return seats_[slot].page; }
 
   // For a miss that faults.
   MissClass classify(const TlbEntry& wanted) {
@@ -94,9 +107,11 @@ class TlbLevel {
     if (plugged_) plugged_->fence(fence, now);
     tlb_.fence(fence, now);
     classifier_.fence(fence);
-    for (size_t i = 0; i < watching_; ++i) {
-      if (!tlb_.valid(watched_[i]->slot)) watched_[i]->anchor.cut_ties();
-    }
+    const auto cut_if_gone = [this](Seat& seat) {
+      if (!tlb_.valid(seat.slot)) seat.anchor.cut_ties();
+    };
+    for (size_t i = 0; i < watching_; ++i) cut_if_gone(*watched_[i]);
+    if (latest_ != nullptr) cut_if_gone(*latest_);
   }
 
   void set_page_bits(unsigned bits) { tlb_.set_page_bits(bits); }
@@ -114,12 +129,23 @@ class TlbLevel {
     Slot slot = 0;
     uint8_t patience = 0;
     bool watched = false;
+
+    // Since it was last asked.
+    bool was_used() { return std::exchange(reported, anchor.last_use()) != anchor.last_use(); }
   };
+
+  void lend(Seat& seat) {
+    seat.anchor.cut_ties();
+    seat.anchor.touch(*clock_);
+    seat.reported = seat.anchor.last_use();
+    latest_ = &seat;
+  }
 
   void stamp(Seat& seat) {
     seat.anchor.touch(*clock_);
     if (seat.watched) return;
     seat.watched = true;
+    seat.patience = full_patience;
     watched_[watching_++] = &seat;
   }
 
@@ -129,12 +155,21 @@ class TlbLevel {
   }
 
   void report_stamps() {
+    if (watching_ != 0) return report_watched();
+    // No other entry has been used since the latest fill, so the order stands.
+    if (latest_ != nullptr) latest_->anchor.cut_ties();
+  }
+
+  [[gnu::noinline]] void report_watched() {
     size_t used = 0;
+    if (latest_ != nullptr && !latest_->watched) {
+      latest_->anchor.cut_ties();
+      if (latest_->was_used()) used_[used++] = latest_;
+    }
     size_t kept = 0;
     for (size_t i = 0, count = watching_; i < count; ++i) {
       Seat& seat = *watched_[i];
-      if (seat.reported != seat.anchor.last_use()) {
-        seat.reported = seat.anchor.last_use();
+      if (seat.was_used()) {
         seat.patience = full_patience;
         used_[used++] = &seat;
       } else if (--seat.patience == 0) {
@@ -177,7 +212,8 @@ class TlbLevel {
 
   UseClock* clock_;
   std::vector<Seat> seats_;
-  std::vector<Seat*> watched_;  // The first `watching_`; no other seat has ties.
+  Seat* latest_ = nullptr;      // What was filled last.
+  std::vector<Seat*> watched_;  // The first `watching_`. Only these and `latest_` have ties.
   size_t watching_ = 0;
   std::vector<Seat*> used_;
 };

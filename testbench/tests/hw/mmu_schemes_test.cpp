@@ -1,7 +1,10 @@
 // What the MMU has beyond the standard, and the combinations that it refuses.
 #include <gtest/gtest.h>
 
+#include "hw/core/random.h"
+#include "hw/mmu/pmp.h"
 #include "testbench/tests/hw/mmu_rig.h"
+#include "testbench/tests/support/refusal.h"
 
 namespace faultline::test {
 namespace {
@@ -205,14 +208,8 @@ TEST(UseStamps, OrderFramesByTheirLatestUserAccess) {
 
 template <class Check>
 void expect_refusal(Check check, const std::vector<std::string>& keys) {
-  try {
-    check();
-    ADD_FAILURE() << "accepted: " << keys[0];
-  } catch (const InputError& error) {
-    for (const std::string& key : keys) {
-      EXPECT_NE(std::string(error.what()).find(key), std::string::npos) << error.what();
-    }
-  }
+  const std::string message = refusal(check);
+  for (const std::string& key : keys) EXPECT_TRUE(has(message, key));
 }
 
 TEST(MmuConfig, RefusesImpossibleCombinationsByName) {
@@ -275,6 +272,41 @@ TEST(MmuConfig, RefusesKernelSettingsThatTheMmuCannotServe) {
          {"kernel.cache_user_data", "mmu.svpbmt"});
   refuse({}, {.relocate = true}, {"kernel.relocate", "mmu.segments"});
   refuse({}, {.segment_pool = mib}, {"kernel.segment_pool", "mmu.segments"});
+}
+
+TEST(Pmp, TheOpenRangeHoldsOnlyWhatEveryEarlierEntryLeaves) {
+  Random random(1, "pmp");
+  uint64_t open_lines = 0;
+  for (int round = 0; round < 300; ++round) {
+    // Four ranges within 64 lines, each between the two addresses of a pair of entries.
+    Pmp pmp;
+    std::vector<uint64_t> rights(64, 0x10);
+    uint64_t configs = 0;
+    for (unsigned pair = 0; pair < 4; ++pair) {
+      const uint64_t from = random.below(64), to = from + random.below(65 - from);
+      const uint64_t given = random.below(2) == 0 ? 7 : 1;
+      pmp.write_csr(MmuRig::pmpaddr0 + 2 * pair, from * line_size / 4);
+      pmp.write_csr(MmuRig::pmpaddr0 + 2 * pair + 1, to * line_size / 4);
+      configs |= (8 | given) << (16 * pair + 8);
+      std::replace(rights.data() + from, rights.data() + to, uint64_t{0x10}, given);
+    }
+    pmp.write_csr(MmuRig::pmpcfg0, configs);
+    for (uint64_t line = 0; line < 64; ++line) {
+      const PhysAddr address{line * line_size};
+      open_lines += pmp.open_range(Privilege::user).contains(address);
+      ASSERT_EQ(pmp.allows(address, Access::store, Privilege::user), rights[line] == 7) << round;
+    }
+  }
+  EXPECT_GT(open_lines, 1000);
+}
+
+TEST(Pmp, TheOpenRangeBeginsAboveTheFirmware) {
+  Pmp pmp;
+  pmp.write_csr(MmuRig::pmpaddr0, dram_base.value >> 2 | 0xffff);  // NAPOT, 512 KiB.
+  pmp.write_csr(MmuRig::pmpaddr0 + 1, UINT64_MAX);
+  pmp.write_csr(MmuRig::pmpcfg0, 0x1f'18);
+  EXPECT_EQ(pmp.open_range(Privilege::supervisor).base, dram_base + 512 * kib);
+  EXPECT_TRUE(pmp.open_range(Privilege::supervisor).contains(dram_base + 1023 * gib));
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "hw/core/random.h"
+#include "hw/mmu/known_pages.h"
 #include "testbench/tests/hw/mmu_rig.h"
 
 namespace faultline::test {
@@ -138,9 +139,10 @@ class Comparison {
         load(pick());
       }
     }
-    for (const auto& [name, count] : first_.counts) EXPECT_EQ(rig_["dtlb." + name], count) << name;
-    for (const auto& [name, count] : second_.counts) {
-      EXPECT_EQ(rig_["l2tlb." + name], count) << name;
+    for (const std::string name :
+         {"hits", "first_touch_misses", "flush_misses", "capacity_misses", "conflict_misses"}) {
+      EXPECT_EQ(rig_["dtlb." + name], first_.counts[name]) << name;
+      EXPECT_EQ(rig_["l2tlb." + name], second_.counts[name]) << name;
     }
     EXPECT_GT(shortcut_hits_, 0);
     EXPECT_GT(first_.counts["capacity_misses"], 0);
@@ -376,6 +378,20 @@ TEST(Tlb, GlobalEntriesOutliveASwitchAndItsFence) {
     EXPECT_EQ(rig.load(0).missed, !honoured);
     rig.switch_to(5);
     EXPECT_EQ(rig.load(0).missed, !honoured);
+  }
+}
+
+TEST(KnownPages, NoPageOutlivesAnyNumberOfFences) {
+  const auto known = std::make_unique<KnownPages>();
+  uint32_t places[2][64] = {};
+  const VirtAddr page{0x3000};
+  known->add(page, false, {&places[0][3], &places[1][3]});
+  EXPECT_EQ(known->find(page, false).value_or(KnownPages::Pages{}).second, &places[1][3]);
+  EXPECT_FALSE(known->find(page + 0x1000, false));
+  EXPECT_FALSE(known->find(page, true));
+  for (int fences = 1; fences < 1 << 19; ++fences) {
+    known->forget_all();
+    if (known->find(page, false)) FAIL() << fences;
   }
 }
 
