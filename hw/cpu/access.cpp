@@ -1,83 +1,20 @@
-// The hart's accesses that no shortcut serves. They open shortcuts for those that follow.
+// The hart's accesses the ordinary way, through its port. They open shortcuts for those that
+// follow.
 #include "hw/cpu/core.h"
-#include "hw/memory/memory_system.h"
-#include "hw/mmu/mmu.h"
 
 namespace faultline {
-namespace {
-
-// `result` has the line and the host address.
-[[gnu::always_inline]] inline void open_shortcut(Core& core, VirtAddr address, Access kind,
-                                                 const Translation& translation,
-                                                 const auto& result) {
-  if (translation.anchor == nullptr || result.line == nullptr || result.host == nullptr) return;
-  // A store has itself ended any watch on its line.
-  const bool writable =
-      kind == Access::store || (kind == Access::load && translation.writable &&
-                                !core.memory.write_watch().watches(translation.address));
-  Shortcuts& shortcuts = kind == Access::fetch ? *core.fetch_shortcuts : *core.data_shortcuts;
-  shortcuts.open(address, translation.address, result.host, *translation.anchor, *result.line,
-                 writable);
-}
-
-// What AccessPath does for an access within one line, without the cost of its generality. Nearly
-// every miss comes this way.
-template <Access kind>
-[[gnu::always_inline]] inline bool access_directly(Core& core, VirtAddr address, uint8_t size,
-                                                   uint64_t& data) {
-  uint32_t& frame = core.likely_frames[address.value / (4 * kib) % core.likely_frames.size()];
-  core.memory.warm_host_cache(PhysAddr{frame * (4 * kib) + address.value % (4 * kib)});
-
-  Cycles& now = core.progress.cycle;
-  const Cycles start = now;
-  const Translation translation =
-      core.mmu.translate({address, size, kind, core.requester}, core.memory, now);
-  if (core.state == HartState::user) core.user_translation += now - start;
-  frame = static_cast<uint32_t>(translation.address.value / (4 * kib));
-
-  PhysicalAccess access{translation.address, size, kind, Master::hart, translation.cacheable, data};
-  Fault fault = translation.fault;
-  if (fault == Fault::none && !core.memory.transport(access, now)) fault = Fault::no_device;
-  ++core.data_accesses;
-  core.data_cycles += now - start;
-  if (fault != Fault::none) [[unlikely]] {
-    core.trap(trap_cause(fault, kind), address.value);
-    return false;
-  }
-  open_shortcut(core, address, kind, translation, access);
-  data = access.data;
-  return true;
-}
-
-[[gnu::noinline]] std::optional<uint64_t> access_through_port(Core& core, uint64_t address,
-                                                              uint8_t size, Access kind,
-                                                              uint64_t data) {
-  VirtualAccess access(VirtAddr{address}, size, kind, core.requester);
-  access.data = data;
-  if (!core.access(access)) return std::nullopt;
-  return access.data;
-}
-
-bool goes_directly(const Core& core, uint64_t address, uint8_t size) {
-  return core.opens_shortcuts && !core.reports_accesses && address % line_size + size <= line_size;
-}
-
-}  // namespace
 
 bool Core::load(uint64_t address, uint8_t size, uint64_t& data) {
-  if (goes_directly(*this, address, size)) {
-    return access_directly<Access::load>(*this, VirtAddr{address}, size, data);
-  }
-  const std::optional<uint64_t> value = access_through_port(*this, address, size, Access::load, 0);
-  data = value.value_or(0);
-  return value.has_value();
+  VirtualAccess request(VirtAddr{address}, size, Access::load, requester);
+  const bool done = access(request);
+  data = request.data;
+  return done;
 }
 
 bool Core::store(uint64_t address, uint8_t size, uint64_t data) {
-  if (goes_directly(*this, address, size)) {
-    return access_directly<Access::store>(*this, VirtAddr{address}, size, data);
-  }
-  return access_through_port(*this, address, size, Access::store, data).has_value();
+  VirtualAccess request(VirtAddr{address}, size, Access::store, requester);
+  request.data = data;
+  return access(request);
 }
 
 bool Core::access(VirtualAccess& access) {
@@ -93,8 +30,10 @@ bool Core::access(VirtualAccess& access) {
     trap(trap_cause(access.fault, access.kind), access.fault_address.value);
     return false;
   }
-  if (opens_shortcuts) {
-    open_shortcut(*this, access.address, access.kind, access.parts[0].translation, access);
+  const Translation& translation = access.parts[0].translation;
+  if (opens_shortcuts && translation.anchor != nullptr && access.line != nullptr &&
+      access.host != nullptr) {
+    open_shortcut(access.address, access.kind, translation, *access.line, access.host);
   }
   return true;
 }

@@ -52,6 +52,11 @@ struct Op {
   int8_t offset = 0;  // In the line; -2 if the instruction began in the line before.
 };
 
+// Whether an instruction is a load or a store, whose cost in the block is that of a hit.
+inline bool assumes_data_hit(const Op* op) {
+  return tally::count(op[1].before - op->before, tally::data_hit) != 0;
+}
+
 // The line that the hart is taking instructions from.
 struct FetchedLine {
   static constexpr uint64_t none = 1;  // No line starts here.

@@ -35,7 +35,10 @@ class BlockCache {
 
   // The running block.
   void compile(Core& core);
+  // Only for a line that the write watch reports, and which therefore has blocks.
   void drop(PhysAddr line);
+
+  const Decoder& decoder() const { return decoder_; }
 
  private:
   // A straddling block shares its pc with the empty one that leads to it.

@@ -5,6 +5,7 @@
 #include "hw/cpu/x86/control.h"
 #include "hw/cpu/x86/floating.h"
 #include "hw/cpu/x86/integer.h"
+#include "hw/cpu/x86/look_ahead.h"
 
 namespace faultline {
 namespace {
@@ -84,7 +85,9 @@ std::vector<Entry> emit_block(Emitter& e, Block& block) {
     if (op == nullptr || op->run == leave_block) break;
     e.jump_to_handler(op);
   }
-  e.emit_fallbacks();
+  e.emit_fallbacks([&e](const Op* op) {
+    if (op->run != enter_next_line && assumes_data_hit(op)) x86::LookAheadEmitter(e).emit(*op);
+  });
   return entries;
 }
 

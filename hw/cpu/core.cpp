@@ -30,6 +30,7 @@ Core::Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
       fast_paths(paths.enabled),
       context(shared),
       mmu(its_mmu),
+      pager(its_mmu.pager()),
       memory(its_memory),
       blocks(cpu, paths.compile_after, its_memory.write_watch()) {
   memory.write_watch().report_to([this](PhysAddr line) {
@@ -42,8 +43,7 @@ Core::Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
 void Core::retire(const Op* op) {
   const Tally cost = op[1].before - op->before;
   // The access has been timed for real, in place of the hit that the block's cost assumes.
-  const bool assumed_hit = tally::count(cost, tally::data_hit) != 0;
-  progress.cycle += tally::cycles(assumed_hit ? cost - hit_costs.data : cost);
+  progress.cycle += tally::cycles(assumes_data_hit(op) ? cost - hit_costs.data : cost);
   ++progress.retired;
   registers.pc = VirtAddr{pc_of(op + 1)};
 }
@@ -92,8 +92,11 @@ void Core::return_to(uint64_t target) {
 }
 
 void Core::change_csr(unsigned number, CsrFile::Change how, uint64_t operand) {
-  if (csr.change(number, how, operand)) close_shortcuts();
+  const bool far_reaching = csr.change(number, how, operand);
   update_mode();
+  if (!far_reaching) return;
+  close_shortcuts();
+  choose_direct_access();
 }
 
 void Core::enter_state(HartState next) {
@@ -116,19 +119,22 @@ void Core::update_mode() {
   const auto mode_now =
       static_cast<uint16_t>(table_of(privilege) | table_of(requester.privilege) << 2 |
                             (fetch_now ? 16U : 0U) | (data_now ? 32U : 0U));
-  if (mode_now == mode) return;
+  if (mode_now != mode) enter_mode(mode_now, fetch_now, data_now);
+}
 
+void Core::enter_mode(uint16_t next, bool translates_fetches, bool translates_data) {
   count_hits();
-  mode = mode_now;
-  fetch_shortcuts = &fetch_tables[table_of(privilege)];
-  context.tracer.set(Signal::cpu_privilege, now(), privilege);
-  fetch_translated = fetch_now;
-  data_translated = data_now;
+  mode = next;
+  fetch_shortcuts = &fetch_tables[table_of(csr.privilege())];
+  context.tracer.set(Signal::cpu_privilege, now(), csr.privilege());
+  fetch_translated = translates_fetches;
+  data_translated = translates_data;
   const auto latency = [this](Access kind, bool translated) {
     return tally::of(memory.hit_latency(kind) + (translated ? mmu.hit_latency(kind) : Cycles{}));
   };
   hit_costs.fetch = tally::fetch_hit + latency(Access::fetch, fetch_translated);
   hit_costs.data = tally::data_hit + latency(Access::load, data_translated);
+  choose_direct_access();
 }
 
 void Core::count_hits() {

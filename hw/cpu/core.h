@@ -13,9 +13,25 @@
 #include "hw/cpu/block_cache.h"
 #include "hw/cpu/csr_file.h"
 #include "hw/cpu/hart.h"
+#include "hw/cpu/likely_frames.h"
 #include "hw/memory/access_path.h"
+#include "hw/memory/memory_system.h"
 
 namespace faultline {
+
+class Pager;
+
+// Times an aligned load or store that begins at `start`, opens its shortcut and says where its
+// bytes are. Null says that it has done nothing, and that the access must go the ordinary way.
+struct DirectResult {
+  uint8_t* host = nullptr;
+  Cycles taken;
+};
+using DirectAccess = DirectResult (*)(Core&, uint64_t address, Cycles start);
+struct DirectAccesses {
+  DirectAccess load = nullptr;
+  DirectAccess store = nullptr;
+};
 
 struct Core {
   Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
@@ -46,10 +62,25 @@ struct Core {
   bool store(uint64_t address, uint8_t size, uint64_t data);
   void report(const VirtualAccess& access, Cycles start);
 
+  // direct_access.cpp: after any change to the mode, to who is looking, or to the MMU's CSRs.
+  void choose_direct_access();
+
   // system_ops.cpp: a CSR instruction, all but its retirement. False if it is illegal.
   bool execute_csr(const Op* op);
 
+  // After an access of this kind, which if it was a store has ended any watch on its line.
+  [[gnu::always_inline]] void open_shortcut(VirtAddr address, Access kind,
+                                            const Translation& translation, LineAnchor& line,
+                                            const uint8_t* host) {
+    const bool writable =
+        kind == Access::store || (kind == Access::load && translation.writable &&
+                                  !memory.write_watch().watches(translation.address));
+    Shortcuts& shortcuts = kind == Access::fetch ? *fetch_shortcuts : *data_shortcuts;
+    shortcuts.open(address, translation.address, host, *translation.anchor, line, writable);
+  }
+
   void update_mode();
+  void enter_mode(uint16_t next, bool translates_fetches, bool translates_data);
   void count_hits();
   void close_shortcuts();
   void close_data_shortcuts();
@@ -72,6 +103,9 @@ struct Core {
     fetch_hits += tally::count(spent, tally::fetch_hit);
     data_hits += tally::count(spent, tally::data_hit);
     context.uses.now = use;
+  }
+  Cycles cycle_at(const Op* op, Tally sum) const {
+    return progress.cycle + tally::cycles(sum + op->before - origin);
   }
   void begin(const Op* op, Tally sum, uint64_t use) {
     settle(sum + op->before, use);
@@ -109,6 +143,7 @@ struct Core {
   Requester requester;
   HitCosts hit_costs;
   Shortcuts* fetch_shortcuts = nullptr;
+  DirectAccesses direct;
 
   HartState state = HartState::kernel;
   Cycles state_since;
@@ -138,13 +173,18 @@ struct Core {
   const bool fast_paths;
   Context& context;
   Mmu& mmu;
+  Pager& pager;
   MemorySystem& memory;
   VirtualPort* port = nullptr;
+  Anchor no_tlb_entry;  // For the shortcuts of direct accesses that are not translated.
   BlockCache blocks;
   std::array<Shortcuts, 3> data_tables;  // For U, S and M.
   std::array<Shortcuts, 3> fetch_tables;
-  // Where each page was last found. It only serves to start the host's own cache miss early.
-  std::array<uint32_t, 1 << 15> likely_frames{};
+  LikelyFrames likely_frames{};
+  struct {
+    std::array<uint8_t, 256> misses{};  // By pc.
+    std::array<uint64_t, 32> registers{};
+  } look_ahead;  // For hw/cpu/x86/look_ahead.h.
 };
 
 // Goes on to the next instruction of the block. The compiler makes this a jump; where it does not,

@@ -24,13 +24,57 @@ struct FloatOperand {
   static void put(Core& core, const Op* op, T value) { core.set_float(op->rd, value); }
 };
 
+// Each load and store has three ways, of which it takes the first that is open: a shortcut, a
+// direct access, and the hart's port.
+
+[[gnu::noinline]] void settle_direct(Core& core, const Op* op, Tally sum, Cycles taken) {
+  core.begin(op, sum, core.context.uses.now);
+  core.progress.cycle += taken;
+  core.resume(op);
+}
+
+// While the block still fits, the access's time just takes the place of the hit's in the Tally.
+[[gnu::always_inline]] inline void go_on(Core& core, const Op* op, Tally sum, Cycles taken) {
+  if (taken < tally::most_cycles) [[likely]] {
+    const Tally later = sum + tally::of(taken) - core.hit_costs.data;
+    if (later + core.block->most < 0) return next(core, op, later, core.context.uses.now);
+  }
+  settle_direct(core, op, sum, taken);
+}
+
+template <class T>
+[[gnu::always_inline]] inline DirectResult try_directly(DirectAccess direct, Core& core,
+                                                        const Op* op, Tally sum, uint64_t use,
+                                                        uint64_t address) {
+  core.context.uses.now = use;
+  if (address % sizeof(T) != 0) return {};
+  return direct(core, address, core.cycle_at(op, sum));
+}
+
 template <class Operand>
-[[gnu::noinline]] void load_through_mmu(Core& core, const Op* op, Tally sum, uint64_t use) {
+[[gnu::noinline]] void load_through_port(Core& core, const Op* op, Tally sum) {
   using T = typename Operand::Type;
-  core.begin(op, sum, use);
+  core.begin(op, sum, core.context.uses.now);
   if (!core.load(core.x(op->rs1) + op->immediate, sizeof(T), core.loaded)) return;
   Operand::put(core, op, static_cast<T>(core.loaded));
   core.resume(op);
+}
+
+template <class Operand>
+void load_from(const uint8_t* host, Core& core, const Op* op) {
+  typename Operand::Type value;
+  std::memcpy(&value, host, sizeof value);
+  Operand::put(core, op, value);
+}
+
+template <class Operand>
+[[gnu::noinline]] void load_directly(Core& core, const Op* op, Tally sum, uint64_t use,
+                                     uint64_t address) {
+  using T = typename Operand::Type;
+  const DirectResult direct = try_directly<T>(core.direct.load, core, op, sum, use, address);
+  if (direct.host == nullptr) return load_through_port<Operand>(core, op, sum);
+  load_from<Operand>(direct.host, core, op);
+  go_on(core, op, sum, direct.taken);
 }
 
 template <class Operand>
@@ -41,20 +85,36 @@ void load(Core& core, const Op* op, Tally sum, uint64_t use) {
   const uint64_t address = core.x(op->rs1) + op->immediate;
   const Shortcut& shortcut = core.data_shortcuts->at(address);
   if (shortcut.tags[Shortcut::for_reading] != Shortcut::tag_of<T>(address)) [[unlikely]]
-    return load_through_mmu<Operand>(core, op, sum, use);
-  T value;
-  std::memcpy(&value, shortcut.host(address), sizeof value);
-  Operand::put(core, op, value);
+    return load_directly<Operand>(core, op, sum, use, address);
+  load_from<Operand>(shortcut.host(address), core, op);
   shortcut.stamp(++use);
   next(core, op, sum, use);
 }
 
 template <class Operand>
-[[gnu::noinline]] void store_through_mmu(Core& core, const Op* op, Tally sum, uint64_t use) {
+[[gnu::noinline]] void store_through_port(Core& core, const Op* op, Tally sum) {
   using T = typename Operand::Type;
-  core.begin(op, sum, use);
+  core.begin(op, sum, core.context.uses.now);
   const auto value = static_cast<T>(Operand::get(core, op));
   if (core.store(core.x(op->rs1) + op->immediate, sizeof value, value)) core.resume(op);
+}
+
+template <class Operand>
+void store_to(uint8_t* host, Core& core, const Op* op) {
+  const auto value = static_cast<typename Operand::Type>(Operand::get(core, op));
+  std::memcpy(host, &value, sizeof value);
+}
+
+template <class Operand>
+[[gnu::noinline]] void store_directly(Core& core, const Op* op, Tally sum, uint64_t use,
+                                      uint64_t address) {
+  using T = typename Operand::Type;
+  const DirectResult direct = try_directly<T>(core.direct.store, core, op, sum, use, address);
+  if (direct.host == nullptr) return store_through_port<Operand>(core, op, sum);
+  store_to<Operand>(direct.host, core, op);
+  // A store to decoded code has ended the chain.
+  if (core.chain_end == Cycles{}) return settle_direct(core, op, sum, direct.taken);
+  go_on(core, op, sum, direct.taken);
 }
 
 template <class Operand>
@@ -65,9 +125,8 @@ void store(Core& core, const Op* op, Tally sum, uint64_t use) {
   const uint64_t address = core.x(op->rs1) + op->immediate;
   const Shortcut& shortcut = core.data_shortcuts->at(address);
   if (shortcut.tags[Shortcut::for_writing] != Shortcut::tag_of<T>(address)) [[unlikely]]
-    return store_through_mmu<Operand>(core, op, sum, use);
-  const auto value = static_cast<T>(Operand::get(core, op));
-  std::memcpy(shortcut.host(address), &value, sizeof value);
+    return store_directly<Operand>(core, op, sum, use, address);
+  store_to<Operand>(shortcut.host(address), core, op);
   shortcut.cache_line->dirty = true;
   shortcut.stamp(++use);
   next(core, op, sum, use);

@@ -14,6 +14,7 @@ void Core::run(Cycles until) {
   opens_shortcuts = may_open;
   stepping = !fast_paths || detailed || !step_observers.empty();
   reports_accesses = detailed || !miss_observers.empty() || !reference_observers.empty();
+  choose_direct_access();
   context.tracer.set(Signal::cpu_privilege, now(), csr.privilege());
   csr.reschedule_timer();
 

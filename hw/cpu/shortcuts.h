@@ -63,7 +63,8 @@ class Shortcuts {
     shortcut.physical = PhysAddr{physical.value - offset};
 
     ties_[index].hold(tlb_entry);
-    if (!shortcut.listed) list(index);
+    if (!shortcut.listed) [[unlikely]]
+      list(index);
   }
 
   // Takes time in proportion to the shortcuts opened since the last call.

@@ -6,6 +6,7 @@
 
 #include <asmjit/x86.h>
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -33,7 +34,10 @@ class Emitter {
     return ptr(base, distance(&whole, &part), sizeof part);
   }
   // NOLINTEND(bugprone-sizeof-expression)
-  Mem x(unsigned index, uint32_t size = 8) const { return at(core.registers.x[index], size); }
+  Mem x(unsigned index, uint32_t size = 8) const {
+    const bool copied = (copied_registers >> index & 1) != 0;
+    return at(copied ? core.look_ahead.registers[index] : core.registers.x[index], size);
+  }
 
   void read_to_rax(unsigned index) {
     if (in_rax != index) a.mov(rax, x(index));
@@ -56,9 +60,11 @@ class Emitter {
     a.mov(rax, reinterpret_cast<uint64_t>(target->run));
     a.jmp(rax);
   }
-  void emit_fallbacks() {
+  // `first` may emit more before each jump.
+  void emit_fallbacks(const std::function<void(const Op*)>& first = {}) {
     for (const auto& [target, label] : fallbacks_) {
       a.bind(label);
+      if (first) first(target);
       jump_to_handler(target);
     }
   }
@@ -102,6 +108,7 @@ class Emitter {
   const Op* op = nullptr;          // The current instruction,
   uint32_t bits = 0;               // in its 32-bit form.
   std::optional<unsigned> in_rax;  // The guest register that rax holds a copy of.
+  uint64_t copied_registers = 0;   // A mask of those whose copies stand in for them.
 
  private:
   static int32_t distance(const void* from, const void* to) {

@@ -33,8 +33,12 @@ inline bool arithmetic(Emitter& e) {
   const bool alternate = field(e.bits, 30, 30) != 0;  // sub for add, and sra for srl.
   const Gp result = word ? Gp(eax) : Gp(rax);
   const Gp count = word ? Gp(r8d) : Gp(r8);
-  const asmjit::Operand second = immediate ? asmjit::Operand(asmjit::Imm(e.op->immediate))
-                                           : asmjit::Operand(e.x(e.op->rs2, result.size()));
+  const uint32_t funct3 = e.funct3();
+  const bool commutes = funct3 == 4 || funct3 >= 6 || (funct3 == 0 && !alternate);
+  const bool swapped = !immediate && commutes && e.in_rax == e.op->rs2;
+  const asmjit::Operand second =
+      immediate ? asmjit::Operand(asmjit::Imm(e.op->immediate))
+                : asmjit::Operand(e.x(swapped ? e.op->rs1 : e.op->rs2, result.size()));
   const auto shift = [&](Inst::Id by_immediate, Inst::Id by_register) {
     if (immediate) return e.a.emit(by_immediate, result, asmjit::Imm(e.op->immediate & 63));
     e.a.emit(Inst::kIdMov, count, second);
@@ -45,15 +49,16 @@ inline bool arithmetic(Emitter& e) {
     e.a.set(holds, al);
     e.a.movzx(eax, al);
   };
-  e.read_to_rax(e.op->rs1);
+  if (!swapped) e.read_to_rax(e.op->rs1);
   // clang-format off
-  switch (e.funct3()) {
+  switch (funct3) {
     case 0: e.a.emit(alternate && !immediate ? Inst::kIdSub : Inst::kIdAdd, result, second); break;
     case 1: shift(Inst::kIdShl, Inst::kIdShlx); break;
     case 2: compare(CondCode::kL); break;
     case 3: compare(CondCode::kB); break;
     case 4: e.a.emit(Inst::kIdXor, result, second); break;
-    case 5: alternate ? shift(Inst::kIdSar, Inst::kIdSarx) : shift(Inst::kIdShr, Inst::kIdShrx); break;
+    case 5: shift(alternate ? Inst::kIdSar : Inst::kIdShr,
+                  alternate ? Inst::kIdSarx : Inst::kIdShrx); break;
     case 6: e.a.emit(Inst::kIdOr, result, second); break;
     default: e.a.emit(Inst::kIdAnd, result, second);
   }
@@ -70,10 +75,11 @@ inline bool constant(Emitter& e) {
   return true;
 }
 
-inline bool load(Emitter& e) {
-  const unsigned size = 1U << (e.funct3() & 3);
+inline unsigned load_size(const Emitter& e) { return 1U << (e.funct3() & 3); }
+
+inline bool load_from(Emitter& e, const Mem& bytes) {
+  const unsigned size = load_size(e);
   const bool is_signed = e.funct3() < 3;
-  const Mem bytes = e.access(size, false);
   if (is_signed) {
     e.a.emit(size == 4 ? Inst::kIdMovsxd : Inst::kIdMovsx, rax, bytes);
   } else {
@@ -82,6 +88,8 @@ inline bool load(Emitter& e) {
   e.write_from_rax();
   return true;
 }
+
+inline bool load(Emitter& e) { return load_from(e, e.access(load_size(e), false)); }
 
 // Stores the low bytes of `source`, a register of either file.
 inline bool store(Emitter& e, const Mem& source) {

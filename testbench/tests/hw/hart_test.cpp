@@ -4,12 +4,9 @@
 
 #include <gtest/gtest.h>
 
-#include "hw/core/metrics.h"
 #include "hw/core/parameters.h"
 #include "hw/core/random.h"
-#include "hw/memory/access_path.h"
-#include "hw/mmu/mmu.h"
-#include "testbench/tests/hw/flat_bus.h"
+#include "testbench/tests/hw/hart_rig.h"
 
 namespace faultline {
 namespace {
@@ -38,54 +35,10 @@ constexpr uint32_t ecall = 0x0000'0073;
 constexpr uint32_t fence_i = 0x0000'100f;
 constexpr uint32_t wfi = 0x1050'0073;
 constexpr unsigned a0 = 10, a1 = 11, a2 = 12, a3 = 13;
-constexpr unsigned mstatus = 0x300, mie = 0x304, mtvec = 0x305;
+constexpr unsigned mie = 0x304, mtvec = 0x305;
 
-constexpr uint32_t jump(int32_t offset) {
-  const auto bits = static_cast<uint32_t>(offset);
-  return 0x6f | (bits & 0xff000) | (bits >> 11 & 1) << 20 | (bits & 0x7fe) << 20 |
-         (bits >> 20 & 1) << 31;
-}
-
-struct Rig {
-  explicit Rig(bool fast_paths = true, const CpuConfig& cpu = {}, const CachesConfig& caches = {},
-               uint64_t compile_after = 5)
-      : context(cpu.frequency),
-        memory(caches, bus.dram(), context),
-        hart(cpu, {fast_paths, compile_after}, context, mmu, memory) {
-    bus.grants_windows = fast_paths;
-    memory.connect(bus, bus);
-    path.connect(memory);
-    hart.connect(path);
-    hart.declare(metrics);
-    memory.declare(metrics);
-    hart.poke_csr(mstatus, 1 << 13);  // Floating point is on.
-    x(a1) = dram_base.value + 0x8000;
-  }
-
-  Rig& emit(uint32_t bits, unsigned times = 1) {
-    const size_t size = (bits & 3) == 3 ? 4 : 2;
-    for (; times > 0; --times, end += size) std::memcpy(&bus.bytes[end], &bits, size);
-    return *this;
-  }
-  Rig& jump_to(int32_t offset) { return emit(jump(offset - static_cast<int32_t>(end))); }
-  // How many cycles the next instruction takes.
-  uint64_t step() {
-    const Cycles start = hart.cycle();
-    hart.run(start + Cycles{1});
-    return (hart.cycle() - start).value;
-  }
-  uint64_t& x(unsigned index) { return hart.registers().x[index]; }
-  uint64_t count(const std::string& name) { return std::get<uint64_t>(metrics.read().at(name)); }
-
-  Context context;
-  test::FlatBus bus;
-  MemorySystem memory;
-  Mmu mmu{MmuConfig{}, context};
-  AccessPath path{mmu};
-  Hart hart;
-  Metrics metrics;
-  size_t end = 0;
-};
+using test::jump;
+using Rig = test::HartRig;
 
 constexpr uint64_t miss = 12 + test::FlatBus::latency_ns;
 
