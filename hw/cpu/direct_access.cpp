@@ -12,8 +12,8 @@ namespace {
 // Memory as a DirectPager sees it, through an L1D of so many usual ways.
 template <size_t ways>
 struct DirectMemory {
-  bool reaches(PhysAddr address) const { return memory.reaches_directly(address); }
-  const uint8_t* host(PhysAddr address) const { return memory.host(address); }
+  bool reaches(PhysAddr address) const { return memory.windows().reaches(address); }
+  const uint8_t* host(PhysAddr address) const { return memory.windows().host(address); }
   ServedBy time_table_read(PhysAddr address, Cycles& now) {
     return memory.time_data<ways>(address, false, Master::walker, now).by;
   }
@@ -30,7 +30,7 @@ DirectResult finish(Core& core, MemorySystem& memory, VirtAddr address,
   ++core.data_accesses;
   core.data_cycles += now - start;
   if (write) memory.write_watch().wrote(translation.address);
-  uint8_t* const host = memory.host(translation.address);
+  uint8_t* const host = memory.windows().host(translation.address);
   core.open_shortcut(address, kind, translation, line, host);
   return {host, now - start};
 }
@@ -53,7 +53,7 @@ template <Access kind, size_t ways>
 [[gnu::flatten]] DirectResult untranslated(Core& core, uint64_t address, Cycles start) {
   const Translation same{
       .address = PhysAddr{address}, .anchor = &core.no_tlb_entry, .writable = true};
-  if (!core.memory.reaches_directly(same.address)) return {};
+  if (!core.memory.windows().reaches(same.address)) return {};
   core.likely_frames.note(VirtAddr{address}, same.address);
   return finish<kind, ways>(core, core.memory, VirtAddr{address}, same, start, start);
 }
@@ -76,7 +76,7 @@ DirectAccesses choose(const Core& core) {
 void Core::choose_direct_access() {
   const bool unwatched = opens_shortcuts && !reports_accesses;
   const PhysRange plain = unwatched ? mmu.plain_range(requester.privilege) : PhysRange{};
-  memory.limit_direct_reach(plain);
+  memory.windows().limit_reach(plain);
   const InnerCache& l1d = memory.l1d();
   if (plain.size == 0 || !l1d.present()) {
     direct = {decline, decline};

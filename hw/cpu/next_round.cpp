@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "hw/cpu/decoder.h"
-#include "hw/memory/memory_system.h"
+#include "hw/memory/direct_windows.h"
 
 namespace faultline {
 namespace {
@@ -30,12 +30,12 @@ std::optional<PhysAddr> successor(const Instruction& instruction, PhysAddr here,
 }
 
 // One round, from `start` on. It reads on past the end of a page, where a wrong guess does no harm.
-std::vector<Instruction> round_from(PhysAddr start, const MemorySystem& memory,
+std::vector<Instruction> round_from(PhysAddr start, const DirectWindows& memory,
                                     const Decoder& decoder) {
   std::vector<Instruction> round;
   for (std::optional<PhysAddr> here = start; here && round.size() < longest_round;) {
     uint32_t bits = 0;
-    if (!memory.reaches_directly(*here) || !memory.reaches_directly(*here + 2)) break;
+    if (!memory.reaches(*here) || !memory.reaches(*here + 2)) break;
     std::memcpy(&bits, memory.host(*here), sizeof bits);
     Op ops[2];
     decoder.decode(bits, {}, ops);
@@ -85,7 +85,7 @@ std::optional<std::vector<Instruction>> slice(const std::vector<Instruction>& ro
 
 }  // namespace
 
-std::vector<Instruction> steps_to_next_address(PhysAddr place, const MemorySystem& memory,
+std::vector<Instruction> steps_to_next_address(PhysAddr place, const DirectWindows& memory,
                                                const Decoder& decoder) {
   const std::vector<Instruction> round = round_from(place, memory, decoder);
   if (round.empty()) return {};

@@ -11,7 +11,7 @@
 namespace faultline {
 
 class Decoder;
-class MemorySystem;
+class DirectWindows;
 
 struct Instruction {
   Op op;
@@ -22,7 +22,7 @@ struct Instruction {
 // value of its base register, and can be repeated for the rounds after. Empty if it lies in no
 // short loop, if that value depends on what the access loads, or if the host would foresee it
 // unaided.
-std::vector<Instruction> steps_to_next_address(PhysAddr place, const MemorySystem& memory,
+std::vector<Instruction> steps_to_next_address(PhysAddr place, const DirectWindows& memory,
                                                const Decoder& decoder);
 
 }  // namespace faultline

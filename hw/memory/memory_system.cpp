@@ -11,8 +11,6 @@ namespace faultline {
 namespace {
 
 constexpr uint64_t line_mask = ~(line_size - 1);
-constexpr size_t most_windows = 16;
-constexpr unsigned changes_until_asking_anew = 256;
 
 void declare(Parameters& parameters, const std::string& name, CacheConfig& config) {
   parameters.size(name + ".size", config.size, {0, gib}, "Capacity, in 64-byte lines; 0 is none");
@@ -60,14 +58,6 @@ void write_bytes(uint8_t* host, uint64_t data, unsigned size) {
   }
 }
 
-// The whole lines of `window` that lie between the two addresses.
-DirectWindow clip(const DirectWindow& window, PhysAddr from, PhysAddr to) {
-  const uint64_t first = (std::max(from, window.range.base).value + line_size - 1) & line_mask;
-  const uint64_t end = std::min(to, window.range.end()).value & line_mask;
-  if (first >= end) return {};
-  return {{PhysAddr{first}, end - first}, window.host + (first - window.range.base.value)};
-}
-
 }  // namespace
 
 void declare(Parameters& parameters, CachesConfig& config) {
@@ -88,7 +78,8 @@ MemorySystem::MemorySystem(const CachesConfig& config, PhysRange dram, Context& 
       l1i_(config.l1i, context.uses),
       l1d_(config.l1d, context.uses),
       l2_(config.l2),
-      write_watch_(dram) {}
+      write_watch_(dram),
+      windows_(dram) {}
 
 void MemorySystem::connect(BusPort& bus, MemoryTiming& dram_timing) {
   bus_ = &bus;
@@ -103,8 +94,7 @@ void MemorySystem::declare(Metrics& metrics) {
 }
 
 [[gnu::flatten]] bool MemorySystem::transport(PhysicalAccess& access, Cycles& now) {
-  if (access.address - latest_window_.range.base >= latest_window_.range.size || !access.cacheable)
-      [[unlikely]] {
+  if (!windows_.in_latest(access.address) || !access.cacheable) [[unlikely]] {
     return transport_any(access, now);
   }
   time_access(access, now);
@@ -112,7 +102,7 @@ void MemorySystem::declare(Metrics& metrics) {
 }
 
 bool MemorySystem::move_directly(PhysicalAccess& access) {
-  access.host = host(access.address);
+  access.host = windows_.host(access.address);
   if (access.kind == Access::store) {
     write_bytes(access.host, access.data, access.size);
     write_watch_.wrote(access.address);
@@ -132,7 +122,7 @@ bool MemorySystem::move_directly(PhysicalAccess& access) {
   if (!access.cacheable) {
     access.served_by = ServedBy::dram;
     if (!bus_->transport(access, now)) return false;
-  } else if (find_window(access.address)) {
+  } else if (windows_.find(access.address, *bus_)) {
     time_access(access, now);
     return move_directly(access);
   } else {
@@ -168,48 +158,8 @@ void MemorySystem::time_access(PhysicalAccess& access, Cycles& now) {
   access.served_by = served.by;
 }
 
-// Makes the window round `address` the latest. False if the bus grants none.
-bool MemorySystem::find_window(PhysAddr address) {
-  // The bus does not say when a range comes back, so now and then the windows are asked for anew.
-  if (++window_changes_ % changes_until_asking_anew == 0) windows_.clear();
-  for (const DirectWindow& window : windows_) {
-    if (!window.range.contains(address)) continue;
-    use_window(window);
-    return true;
-  }
-  const std::optional<DirectWindow> granted = bus_->direct_window(address);
-  if (!granted) return false;
-  const DirectWindow window = clip(*granted, dram_.base, dram_.end());
-  if (!window.range.contains(address)) return false;
-  std::erase_if(windows_,
-                [&](const DirectWindow& old) { return old.range.overlaps(window.range); });
-  windows_.push_back(window);
-  use_window(window);
-  return true;
-}
-
-void MemorySystem::limit_direct_reach(PhysRange limit) {
-  if (limit.base == reach_limit_.base && limit.size == reach_limit_.size) return;
-  reach_limit_ = limit;
-  use_window(latest_window_);
-}
-
-void MemorySystem::use_window(DirectWindow window) {
-  latest_window_ = window;
-  reach_ = {clip(window, reach_limit_.base, reach_limit_.end()).range,
-            reinterpret_cast<uint64_t>(window.host) - window.range.base.value};
-}
-
 void MemorySystem::close_windows(PhysRange range) {
-  use_window({});
-  for (size_t index = 0, count = windows_.size(); index < count; ++index) {
-    const DirectWindow window = windows_[index];
-    if (!window.range.overlaps(range)) continue;
-    windows_[index] = clip(window, window.range.base, range.base);
-    windows_.push_back(clip(window, range.end(), window.range.end()));
-  }
-  std::erase_if(windows_, [](const DirectWindow& window) { return window.range.size == 0; });
-  if (windows_.size() > most_windows) windows_.clear();
+  windows_.close(range);
   l1i_.cut_ties(range);
   l1d_.cut_ties(range);
 }

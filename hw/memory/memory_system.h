@@ -5,12 +5,9 @@
 // lines that it covers. Left out: prefetching, write buffers, hits under a miss.
 #pragma once
 
-#include <optional>
-#include <vector>
-
 #include "hw/core/context.h"
 #include "hw/memory/cache.h"
-#include "hw/memory/ports.h"
+#include "hw/memory/direct_windows.h"
 #include "hw/memory/write_watch.h"
 
 namespace faultline {
@@ -27,20 +24,6 @@ struct CachesConfig {
 void declare(Parameters& parameters, CachesConfig& config);
 void validate(const CachesConfig& config, uint64_t dram_size);
 
-// A stretch of DRAM whose bytes the host can reach without the bus.
-struct DirectWindow {
-  PhysRange range;
-  uint8_t* host = nullptr;
-};
-
-// The bus as the caches see it. As a PhysicalPort it carries whole, uncached accesses.
-class BusPort : public PhysicalPort {
- public:
-  // Moves the bytes of a cached access, which takes no time unless the interlock stalls it.
-  virtual bool move_bytes(PhysicalAccess& access, Cycles& now) = 0;
-  virtual std::optional<DirectWindow> direct_window(PhysAddr address) = 0;
-};
-
 class MemorySystem final : public PhysicalPort, public DmaSnooper {
  public:
   MemorySystem(const CachesConfig& config, PhysRange dram, Context& context);
@@ -50,31 +33,19 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   bool transport(PhysicalAccess& access, Cycles& now) override;
   bool peek(PhysAddr address, unsigned size, uint64_t& data) override;
 
-  // The direct way, for a caller that moves the bytes itself and tells write_watch() of a store.
-  // It is open at the addresses that lie both in the latest window and within the limit.
-  struct Reach {
-    PhysRange range;       // Of whole lines.
-    uint64_t to_host = 0;  // Good for all of the latest window.
-  };
+  // For a caller that moves the bytes itself, through windows(), and tells write_watch() of a
+  // store: times a cacheable load or store, and shows it in no waveform. The L1D is present, and
+  // `ways` suits it.
   struct Served {
     LineAnchor* line;
     ServedBy by;
   };
-  void limit_direct_reach(PhysRange limit);
-  const Reach& direct_reach() const { return reach_; }
-  bool reaches_directly(PhysAddr address) const {
-    return address - reach_.range.base < reach_.range.size;
-  }
-  uint8_t* host(PhysAddr address) const {
-    return reinterpret_cast<uint8_t*>(address.value + reach_.to_host);
-  }
-  // Times a cacheable load or store, and shows it in no waveform. The L1D is present, and `ways`
-  // suits it.
   template <size_t ways>
   Served time_data(PhysAddr address, bool write, Master master, Cycles& now) {
     return time_through<ways>(l1d_, behind_l1_, address, write, master, now);
   }
   const InnerCache& l1d() const { return l1d_; }
+  DirectWindows& windows() { return windows_; }
 
   void dma_wrote(PhysRange range) override;
   // Bytes of DRAM have changed behind the machine's back, as a debugger changes them.
@@ -88,7 +59,7 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   // Counts first-level hits that shortcuts served.
   void count_hits(Access kind, uint64_t hits) { first_level(kind).count(true, hits); }
   // A hint to the host alone. Any address will do.
-  void warm_host_cache(PhysAddr address) const { __builtin_prefetch(host(address)); }
+  void warm_host_cache(PhysAddr address) const { __builtin_prefetch(windows_.host(address)); }
   WriteWatch& write_watch() { return write_watch_; }
 
  private:
@@ -119,8 +90,6 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   InnerCache& first_level(Access kind) { return kind == Access::fetch ? l1i_ : l1d_; }
   bool transport_any(PhysicalAccess& access, Cycles& now);
   bool move_directly(PhysicalAccess& access);
-  bool find_window(PhysAddr address);
-  void use_window(DirectWindow window);
   void time_access(PhysicalAccess& access, Cycles& now);
 
   // outer_levels.cpp
@@ -135,16 +104,12 @@ class MemorySystem final : public PhysicalPort, public DmaSnooper {
   InnerCache l1d_;
   OuterCache l2_;
   WriteWatch write_watch_;
-  std::vector<DirectWindow> windows_;  // Of whole lines.
-  DirectWindow latest_window_;
-  PhysRange reach_limit_;
-  Reach reach_;
+  DirectWindows windows_;
   BusPort* bus_ = nullptr;
   MemoryTiming* dram_timing_ = nullptr;
   Dram* dram_model_ = nullptr;  // The same, if it is the model itself.
   BehindL1 behind_l1_ = nullptr;
-  BehindL1 traced_behind_l1_ = nullptr;
-  unsigned window_changes_ = 0;
+  BehindL1 traced_behind_l1_ = nullptr;  // Slower, and shows in waveforms.
 };
 
 }  // namespace faultline

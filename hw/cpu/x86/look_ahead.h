@@ -17,7 +17,7 @@ class LookAheadEmitter {
   void emit(const Op& access) {
     const PhysAddr place = e_.core.block->line.physical + access.offset;
     const std::vector<Instruction> steps =
-        steps_to_next_address(place, e_.core.memory, e_.core.blocks.decoder());
+        steps_to_next_address(place, e_.core.memory.windows(), e_.core.blocks.decoder());
     if (steps.empty()) return;
 
     const auto& misses = e_.core.look_ahead.misses;
@@ -87,7 +87,7 @@ class LookAheadEmitter {
     a_.add(rax, rsi);
   }
 
-  const MemorySystem::Reach& reach() const { return e_.core.memory.direct_reach(); }
+  const DirectWindows::Reach& reach() const { return e_.core.memory.windows().reach(); }
   Mem of_reach(const auto& part) const { return Emitter::at(r10, reach(), part); }
 
   Emitter& e_;

@@ -111,14 +111,14 @@ TEST(Caches, ALockedRangeIsNotReachedDirectly) {
 
 TEST(Caches, WindowsGrowBackOnceTheBusGrantsMore) {
   Caches caches;
-  caches.system.limit_direct_reach(caches.bus.dram());
+  caches.system.windows().limit_reach(caches.bus.dram());
   caches.bus.locked = {dram_base + 4096, 4096};
   for (const uint64_t offset : {0, 8192}) caches.time(offset);
-  EXPECT_FALSE(caches.system.reaches_directly(dram_base));
+  EXPECT_FALSE(caches.system.windows().reaches(dram_base));
   caches.bus.locked.size = 0;
   caches.bus.locked.base = dram_base;
   for (int turn = 0; turn < 1000; ++turn) caches.time(turn % 2 * 8192);
-  EXPECT_EQ(caches.system.direct_reach().range.size, caches.bus.bytes.size());
+  EXPECT_EQ(caches.system.windows().reach().range.size, caches.bus.bytes.size());
 }
 
 TEST(Caches, TheLastLineOfTheLargestDramIsToldFromItsNeighbours) {

@@ -20,8 +20,8 @@ std::vector<uint32_t> steps_of(const std::vector<uint32_t>& body, uint64_t acces
   rig.jump_to(line_size - 8);
   Block nowhere;
   std::vector<uint32_t> steps;
-  for (const Instruction& step : steps_to_next_address(dram_base + (line_size - 8 + 4 * access),
-                                                       rig.memory, Decoder({}, nowhere))) {
+  for (const Instruction& step : steps_to_next_address(
+           dram_base + (line_size - 8 + 4 * access), rig.memory.windows(), Decoder({}, nowhere))) {
     steps.push_back(step.bits);
   }
   return steps;
