@@ -52,6 +52,9 @@ if(FAULTLINE_SANITIZE)
     $<TARGET_PROPERTY:faultline_hw,COMPILE_DEFINITIONS>)
   target_compile_options(sanitized_hw PUBLIC ${sanitizers})
   target_link_options(sanitized_hw PUBLIC ${sanitizers})
+  # Flattened under the sanitizers, this one file would take a minute.
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/hw/cpu/direct_access.cpp
+    PROPERTIES COMPILE_OPTIONS -O0)
   # A second compilation database entry for each file would have it linted twice.
   set_target_properties(sanitized_hw PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 endif()
