@@ -113,7 +113,8 @@ void Pager::declare_times(Metrics& metrics) {
                     });
   metrics.duration({"mmu.translation_ns", "ns", "Time in TLB lookups, walks and refill handlers"},
                    [this] {
-                     Cycles time = miss_time_;
+                     Cycles time = miss_time_ + first_[1]->lateness();
+                     if (first_[0] != first_[1]) time += first_[0]->lateness();
                      for (const unsigned i : {0, 1}) {
                        time += first_[i]->latency() * (counts_[i].hits + counts_[i].misses);
                      }

@@ -117,6 +117,8 @@ class TlbLevel {
   void set_page_bits(unsigned bits) { tlb_.set_page_bits(bits); }
   const Tlb& contents() const { return tlb_; }
   Cycles latency() const { return tlb_.latency(); }
+  // What a plugged unit's lookups have taken beyond latency(). It wraps if they took less.
+  Cycles lateness() const { return lateness_; }
 
  private:
   // For how many misses an entry that is not used stays watched.
@@ -193,7 +195,9 @@ class TlbLevel {
 
   // A user's own unit may be wrong about slots; that must not take the simulator down.
   [[gnu::noinline]] TlbHit lookup_plugged(VirtAddr address, Asid asid, Cycles& now) {
+    const Cycles due = now + latency();
     const TlbHit hit = plugged_->lookup(address, asid, now);
+    lateness_ += now - due;
     if (hit.entry != nullptr && hit.slot < tlb_.slots() && tlb_.valid(hit.slot)) {
       classifier_.use(seats_[hit.slot].page);
     }
@@ -209,6 +213,7 @@ class TlbLevel {
   Tlb tlb_;
   std::unique_ptr<TlbUnit> plugged_;
   MissClassifier classifier_;
+  Cycles lateness_;
 
   UseClock* clock_;
   std::vector<Seat> seats_;

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "hw/core/random.h"
+#include "hw/mmu/pager.h"
 #include "hw/mmu/pmp.h"
 #include "testbench/tests/hw/mmu_rig.h"
 #include "testbench/tests/support/refusal.h"
@@ -272,6 +273,23 @@ TEST(MmuConfig, RefusesKernelSettingsThatTheMmuCannotServe) {
          {"kernel.cache_user_data", "mmu.svpbmt"});
   refuse({}, {.relocate = true}, {"kernel.relocate", "mmu.segments"});
   refuse({}, {.segment_pool = mib}, {"kernel.segment_pool", "mmu.segments"});
+}
+
+TEST(PluggedTlb, TranslationTimeIsWhatItsLookupsTake) {
+  for (const char* unified : {"mmu.unified_tlb=false", "mmu.unified_tlb=true"}) {
+    for (const uint64_t latency : {1, 7}) {
+      MmuRig rig({"itlb.latency=3", "dtlb.latency=3", unified});
+      for (const TlbName name : {TlbName::itlb, TlbName::dtlb}) {
+        rig.mmu.pager().plug(name, std::make_unique<Tlb>(TlbConfig{.latency = Cycles{latency}},
+                                                         Random(1, "plugged")));
+      }
+      rig.map(0x1000);
+      const Cycles start = rig.now;
+      for (const Access kind : {Access::load, Access::load, Access::fetch})
+        rig.access(0x1000, kind);
+      EXPECT_EQ(rig["mmu.translation_ns"], (rig.now - start).value) << unified << ", " << latency;
+    }
+  }
 }
 
 TEST(Pmp, TheOpenRangeHoldsOnlyWhatEveryEarlierEntryLeaves) {
