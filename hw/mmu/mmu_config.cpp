@@ -18,7 +18,6 @@ constexpr unsigned default_address_bits = 39;
 constexpr unsigned min_address_bits = 30;
 constexpr unsigned max_index_bits = 45;  // As in Sv57.
 constexpr unsigned max_address_bits = 57;
-constexpr uint64_t max_hashed_dram = 64 * gib;
 
 const std::vector<std::string>& format_names() {
   static const std::vector<std::string> names{"sv39", "sv48", "sv57", "radix", "hashed"};
@@ -185,8 +184,6 @@ void validate(const MmuConfig& config) {
 }
 
 void validate(const MmuConfig& config, uint64_t dram_size) {
-  require(config.format != TableFormat::hashed || dram_size <= max_hashed_dram,
-          "mmu.format = hashed serves a dram.size of at most {}GiB", max_hashed_dram / gib);
   if (config.format != TableFormat::radix) return;
   const uint64_t reach = config.page_size << (32 - Pte::ppn_shift);
   require(config.entry_size == 8 || dram_base.value + dram_size <= reach,
