@@ -9,8 +9,6 @@
 namespace faultline {
 namespace {
 
-constexpr unsigned satp = 0x180;
-
 // How long the hart runs before the host looks for signals and passes waveform changes on.
 constexpr Cycles longest_slice{1 << 18};
 constexpr Cycles longest_detailed_slice{1 << 13};
@@ -65,7 +63,7 @@ Machine::Machine(const MachineConfig& config)
   board_.snoop(hart_);
   board_.listen(monitor_);
   hart_.observe(monitor_);
-  monitor_.tell_spaces_by([this] { return mmu_.read_csr(satp).value(); });
+  monitor_.tell_spaces_by([this] { return mmu_.read_csr(Mmu::satp_csr).value(); });
   board_.disk().tell_time_by([this] { return hart_.now(); });
 }
 

@@ -137,6 +137,7 @@ class Tracer {
     sink_ = &sink;
     detail_ = detail;
   }
+  // It waits for one source: a second takes the place of the first.
   void wait_for(LateSource& source) { late_ = &source; }
 
   bool wants(Detail detail) const { return detail_ >= detail; }

@@ -8,7 +8,7 @@ namespace {
 
 namespace csr {
 constexpr unsigned sstatus = 0x100, sie = 0x104, scounteren = 0x106, senvcfg = 0x10a, sip = 0x144,
-                   stimecmp = 0x14d, satp = 0x180;
+                   stimecmp = 0x14d, satp = Mmu::satp_csr;
 constexpr unsigned mstatus = 0x300, misa = 0x301, medeleg = 0x302, mideleg = 0x303, mie = 0x304,
                    mcounteren = 0x306, menvcfg = 0x30a, mcountinhibit = 0x320, mip = 0x344;
 constexpr unsigned mcycle = 0xb00, minstret = 0xb02, cycle = 0xc00, time = 0xc01, instret = 0xc02;
@@ -142,7 +142,8 @@ bool CsrFile::write(unsigned number, uint64_t value) {
     case csr::medeleg: medeleg_ = value & delegable_exceptions; break;
     case csr::mideleg: mideleg_ = value & supervisor_interrupts; break;
     case csr::mie: mie_ = value & (supervisor_interrupts | msip | mtip | meip); break;
-    case csr::mip: raised_ = value & ((menvcfg_ & stce) != 0 ? ssip | seip : supervisor_interrupts); break;
+    case csr::mip:
+      raised_ = value & ((menvcfg_ & stce) != 0 ? ssip | seip : supervisor_interrupts); break;
     case csr::mcounteren: mcounteren_ = value & base_counters; break;
     case csr::mcycle: mcycle_.write(value, cycle); break;
     case csr::minstret: minstret_.write(value, retired); break;

@@ -40,8 +40,10 @@ struct Format {
 template <class Bits> constexpr Bits magnitude(Bits a) { return a & ~Format<Bits>::sign; }
 template <class Bits> constexpr bool is_negative(Bits a) { return (a & Format<Bits>::sign) != 0; }
 template <class Bits> constexpr bool is_zero(Bits a) { return magnitude(a) == 0; }
-template <class Bits> constexpr bool is_finite(Bits a) { return magnitude(a) < Format<Bits>::infinity; }
-template <class Bits> constexpr bool is_nan(Bits a) { return magnitude(a) > Format<Bits>::infinity; }
+template <class Bits>
+constexpr bool is_finite(Bits a) { return magnitude(a) < Format<Bits>::infinity; }
+template <class Bits>
+constexpr bool is_nan(Bits a) { return magnitude(a) > Format<Bits>::infinity; }
 // clang-format on
 
 template <class Bits>

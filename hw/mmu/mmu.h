@@ -21,6 +21,8 @@ class TranslationObserver;
 
 class Mmu {
  public:
+  static constexpr unsigned satp_csr = 0x180;
+
   // `config` must have passed validate().
   Mmu(const MmuConfig& config, Context& context);
   Mmu(const Mmu&) = delete;

@@ -3,12 +3,12 @@
 #include <utility>
 
 #include "hw/mmu/hashed_walker.h"
+#include "hw/mmu/mmu.h"
 #include "hw/mmu/radix_walker.h"
 
 namespace faultline {
 namespace {
 
-constexpr unsigned csr_satp = 0x180;
 constexpr uint64_t bucket_bits_mask = 0x1f;
 
 Translation faulted(Fault fault, bool missed = false) {
@@ -263,7 +263,7 @@ void Pager::fence(Fence fence, Cycles& now) {
 }
 
 std::optional<uint64_t> Pager::read_csr(unsigned number) const {
-  if (number == csr_satp) return satp_.pack();
+  if (number == Mmu::satp_csr) return satp_.pack();
   if (number == FAULTLINE_CSR_HASHED_TABLE && supports(SatpMode::hashed)) return hashed_table_;
   if (config_.refill != DoneBy::software) return std::nullopt;
   switch (number) {
@@ -276,7 +276,7 @@ std::optional<uint64_t> Pager::read_csr(unsigned number) const {
 
 bool Pager::write_csr(unsigned number, uint64_t value, Cycles& now) {
   switch (number) {
-    case csr_satp: return write_satp(value, now);
+    case Mmu::satp_csr: return write_satp(value, now);
     case FAULTLINE_CSR_REFILL_SCRATCH: refill_scratch_ = value; break;
     case FAULTLINE_CSR_REFILL_ENTRY: refill(Pte{value}, now); break;
     case FAULTLINE_CSR_HASHED_TABLE:

@@ -80,9 +80,9 @@ class Recorder final : public ReferenceObserver, public ProbeListener {
 
   // Someone else's kernel names no pages, so each root table is a space that shares none.
   Route foreign(uint64_t virtual_page) {
-    constexpr unsigned satp = 0x180;
     constexpr unsigned page_number_bits = 44;
-    const uint64_t root = mmu_.read_csr(satp).value_or(0) % (uint64_t{1} << page_number_bits);
+    const uint64_t root =
+        mmu_.read_csr(Mmu::satp_csr).value_or(0) % (uint64_t{1} << page_number_bits);
     const uint32_t space = spaces_.try_emplace(root, spaces_.size()).first->second;
     return {space, virtual_page, uint64_t{space} << page_number_bits ^ virtual_page};
   }
