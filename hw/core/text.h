@@ -47,7 +47,10 @@ inline std::string join(const std::vector<std::string>& parts, std::string_view 
 // The user's text in quotes for a message, cut short and with control characters made harmless.
 inline std::string quote(std::string_view text) {
   constexpr size_t longest = 120;
-  std::string shown(text.substr(0, longest));
+  size_t end = std::min(text.size(), longest);
+  // A byte 10xxxxxx continues a UTF-8 character.
+  while (end != 0 && end < text.size() && (text[end] & 0xc0) == 0x80) --end;
+  std::string shown(text.substr(0, end));
   for (char& letter : shown) {
     if (static_cast<unsigned char>(letter) < ' ' || letter == '\x7f') letter = '?';
   }

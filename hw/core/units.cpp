@@ -171,7 +171,7 @@ uint64_t parse_frequency(std::string_view text) { return parse(text, a_frequency
 
 double parse_real(std::string_view text) {
   std::string_view digits = trim(text);
-  if (digits.starts_with('+')) digits.remove_prefix(1);
+  if (digits.starts_with('+') && !digits.starts_with("+-")) digits.remove_prefix(1);
   double value = 0;
   const auto [end, error] = std::from_chars(digits.begin(), digits.end(), value);
   const std::string_view rest = skip_space({end, digits.end()});

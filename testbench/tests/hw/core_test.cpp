@@ -1,9 +1,11 @@
 // Units, parameters and metrics.
 #include <gtest/gtest.h>
 
+#include "hw/core/clock.h"
 #include "hw/core/metrics.h"
 #include "hw/core/parameters.h"
 #include "hw/core/random.h"
+#include "hw/core/text.h"
 #include "hw/core/units.h"
 #include "testbench/tests/support/refusal.h"
 
@@ -40,7 +42,26 @@ TEST(Units, WhatIsAmbiguousOrWrongIsRefusedWithItsCause) {
   EXPECT_TRUE(has(refusal([] { parse_count("1k"); }), "is not a whole number"));
   EXPECT_TRUE(has(refusal([] { parse_count(""); }), "is not a whole number"));
   EXPECT_TRUE(has(refusal([] { parse_real("nan"); }), "is not a number"));
+  EXPECT_TRUE(has(refusal([] { parse_real("+-1"); }), "is not a number"));
   EXPECT_TRUE(has(refusal([] { parse_flag("maybe"); }), "neither true nor false"));
+}
+
+TEST(Text, AQuoteIsCutBetweenCharacters) {
+  const std::string start(119, 'a');
+  EXPECT_EQ(quote(start + "µs"), "'" + start + "...'");
+  EXPECT_EQ(quote(start + "ms"), "'" + start + "m...'");
+}
+
+// The sockets carry time, so the plain path rests on this.
+TEST(Clock, ACycleSurvivesTheWayThroughTime) {
+  for (const uint64_t hertz : {1'000'000'000ULL, 700'000'000ULL, 2'999'999'999ULL, 32'768ULL}) {
+    const Clock clock(hertz);
+    for (uint64_t cycle = 1; cycle < uint64_t{1} << 38; cycle += 1 + cycle / 7) {
+      const Time start = clock.time_of(Cycles{cycle});
+      ASSERT_EQ(clock.cycle_at(start).value, cycle) << hertz;
+      ASSERT_EQ(clock.cycle_at(start + Time{1}).value, cycle + 1) << hertz;
+    }
+  }
 }
 
 TEST(Units, ValuesAreWrittenShortAndReadBackExactly) {
