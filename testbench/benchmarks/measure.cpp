@@ -6,6 +6,7 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 
 namespace faultline::bench {

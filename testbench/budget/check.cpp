@@ -8,6 +8,7 @@
 #include "testbench/budget/verdict.h"
 #include "testbench/cli/commands.h"
 #include "testbench/io/files.h"
+#include "testbench/io/format.h"
 #include "testbench/io/located.h"
 #include "testbench/io/terminal.h"
 #include "testbench/run/experiment.h"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "testbench/io/terminal.h"
+#include "testbench/io/format.h"
 
 namespace faultline {
 namespace {

@@ -8,6 +8,7 @@
 #include "testbench/cli/commands.h"
 #include "testbench/cli/help.h"
 #include "testbench/cli/listing.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 
 namespace faultline {

@@ -8,6 +8,7 @@
 #include "hw/core/text.h"
 #include "testbench/cli/commands.h"
 #include "testbench/io/files.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 #include "testbench/replay/replay.h"
 #include "testbench/run/experiment.h"

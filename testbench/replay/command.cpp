@@ -8,6 +8,7 @@
 #include "hw/core/units.h"
 #include "testbench/cli/command.h"
 #include "testbench/io/files.h"
+#include "testbench/io/format.h"
 #include "testbench/io/located.h"
 #include "testbench/io/terminal.h"
 #include "testbench/replay/output.h"

@@ -6,7 +6,7 @@
 #include <bit>
 
 #include "hw/core/units.h"
-#include "testbench/io/terminal.h"
+#include "testbench/io/format.h"
 #include "testbench/run/json.h"
 
 namespace faultline::replay {

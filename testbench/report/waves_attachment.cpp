@@ -6,6 +6,7 @@
 #include "hw/core/text.h"
 #include "hw/machine.h"
 #include "testbench/io/files.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 #include "testbench/report/profiler.h"
 #include "testbench/report/report.h"

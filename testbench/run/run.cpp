@@ -5,6 +5,7 @@
 #include "hw/core/units.h"
 #include "hw/machine.h"
 #include "testbench/cli/commands.h"
+#include "testbench/io/format.h"
 #include "testbench/run/experiment.h"
 #include "testbench/run/guest_console.h"
 #include "testbench/run/statistics.h"

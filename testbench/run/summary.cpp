@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "hw/core/units.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 #include "testbench/run/statistics.h"
 

@@ -7,7 +7,7 @@
 
 #include "hw/core/text.h"
 #include "testbench/io/files.h"
-#include "testbench/io/terminal.h"
+#include "testbench/io/format.h"
 #include "testbench/run/json.h"
 
 namespace faultline {

@@ -8,6 +8,7 @@
 
 #include "hw/core/text.h"
 #include "testbench/io/files.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 #include "testbench/sweep/executor.h"
 #include "testbench/sweep/fingerprint.h"

@@ -6,6 +6,7 @@
 
 #include "hw/core/text.h"
 #include "testbench/cli/commands.h"
+#include "testbench/io/format.h"
 #include "testbench/io/terminal.h"
 #include "testbench/report/report.h"
 #include "testbench/run/experiment.h"
