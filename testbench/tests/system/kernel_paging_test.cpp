@@ -132,6 +132,11 @@ TEST(Paging, DramBeyondTheKernelsReachIsLeftUnused) {
   EXPECT_TRUE(says(run, "only the first 254 GiB of dram.size")) << run;
 }
 
+TEST(Paging, AHashedTableServesDramBeyond64GiB) {
+  const Simulation run = run_cleanly({"cow"}, {"mmu.format=hashed", "dram.size=128GiB"});
+  EXPECT_GT(run["walker.probes"], 0);
+}
+
 TEST(Paging, PopulatingToReadDirtiesNothing) {
   EXPECT_EQ(run_case({"populate_to_read"})["swap.outs"], 3);
 }

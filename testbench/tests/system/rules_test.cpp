@@ -73,6 +73,18 @@ TEST_F(Rules, LookingChangesNoMetric) {
   }
 }
 
+TEST_F(Rules, NoIntervalHoldsMoreDiskTimeThanItsLength) {
+  const std::string path = folder / "stats.json";
+  const ProcessResult result = run_faultline(Arguments{"run", "belady", "--stats", path} +
+                                             set({"disk.latency=2ms", "run.interval=500us"}));
+  ASSERT_EQ(result.status, 0) << result;
+  double most = 0;
+  for (const auto& [name, value] : flatten_json(read_text(path))) {
+    if (name.starts_with("/intervals/disk.busy_ns/")) most = std::max(most, std::stod(value));
+  }
+  EXPECT_NEAR(most, 500'000, 1000);
+}
+
 TEST_F(Rules, SpeedChangesNoMetric) {
   for (const Arguments& machine :
        {Arguments{},
