@@ -19,7 +19,11 @@ bool Core::store(uint64_t address, uint8_t size, uint64_t data) {
 
 bool Core::access(VirtualAccess& access) {
   const Cycles start = progress.cycle;
-  port->transport(access, progress.cycle);
+  // A device may read the metrics meanwhile. With sockets or without, the hart then stands at
+  // `start`.
+  Cycles end = start;
+  port->transport(access, end);
+  progress.cycle = end;
   if (state == HartState::user) user_translation += access.translating;
   if (access.kind != Access::fetch) {
     ++data_accesses;

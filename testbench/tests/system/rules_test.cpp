@@ -95,6 +95,16 @@ TEST_F(Rules, SpeedChangesNoMetric) {
   }
 }
 
+// The probe's page has left the TLB by then, so the store that ends the region takes time.
+TEST_F(Rules, SpeedChangesNoMetricOfARegion) {
+  const Arguments run =
+      Arguments{"run", "random-update"} +
+      set({"arg.size=1MiB", "arg.updates=2000", "dtlb.entries=2", "l2tlb.entries=32"});
+  const Simulation fast = simulate(run);
+  ASSERT_GT(fast["roi.cpu.cycles"], 0);
+  expect_same(fast, simulate(run + set({"run.fast_paths=false"})));
+}
+
 // Valgrind counts the host's instructions, which no load on the host changes.
 TEST_F(Rules, IdleTimeCostsTheHostNothing) {
   const auto cost = [&](const std::string& latency) {
