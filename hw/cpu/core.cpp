@@ -1,7 +1,5 @@
 #include "hw/cpu/core.h"
 
-#include <fmt/core.h>
-
 #include "hw/memory/memory_system.h"
 #include "hw/mmu/mmu.h"
 
@@ -17,15 +15,13 @@ bool is_page_fault(uint64_t code) {
          code == cause::store_page_fault;
 }
 
-// Handing a trap from S-mode to M-mode takes two in a row; many more can only be a loop.
-constexpr unsigned most_exceptions_in_a_row = 8;
-
 }  // namespace
 
 Core::Core(const CpuConfig& cpu, FastPaths paths, Context& shared, Mmu& its_mmu,
            MemorySystem& its_memory)
     : taken_penalty(tally::of(cpu.taken_penalty)),
       csr(shared, its_mmu, progress),
+      trap_loops(shared.run),
       config(cpu),
       fast_paths(paths.enabled),
       context(shared),
@@ -65,26 +61,13 @@ void Core::trap(uint64_t trap_cause, uint64_t value) {
   enter_state(HartState::kernel);
   progress.cycle += config.trap_latency;
 
-  if ((trap_cause & cause::interrupt) != 0) {
-    ++interrupts;
-    return;
-  }
-  ++exceptions;
-  if (std::exchange(retired_at_exception, progress.retired) != progress.retired) {
-    exceptions_in_a_row = 0;
-    first_in_a_row = event;
-  } else if (++exceptions_in_a_row == most_exceptions_in_a_row) {
-    context.run.end(
-        ExitStatus::stopped,
-        fmt::format("deadlock: exception {} at pc {:#x} (value {:#x}) went to a trap handler at "
-                    "{:#x} that itself raises exception {} for ever",
-                    first_in_a_row.cause, first_in_a_row.pc.value, first_in_a_row.value,
-                    event.pc.value, trap_cause));
-  }
+  ++((trap_cause & cause::interrupt) != 0 ? interrupts : exceptions);
+  trap_loops.trapped(event, progress.retired);
 }
 
 void Core::return_to(uint64_t target) {
   registers.pc = VirtAddr{target};
+  trap_loops.returned(progress.retired);
   reservation.reset();
   update_mode();
   enter_state(csr.privilege() == Privilege::user ? HartState::user : HartState::kernel);

@@ -14,6 +14,7 @@
 #include "hw/cpu/csr_file.h"
 #include "hw/cpu/hart.h"
 #include "hw/cpu/likely_frames.h"
+#include "hw/cpu/trap_loops.h"
 #include "hw/memory/access_path.h"
 #include "hw/memory/memory_system.h"
 
@@ -155,9 +156,7 @@ struct Core {
   uint64_t exceptions = 0;
   uint64_t interrupts = 0;
   uint64_t instruction_fences = 0;
-  uint64_t retired_at_exception = UINT64_MAX;
-  unsigned exceptions_in_a_row = 0;
-  TrapEvent first_in_a_row;
+  TrapLoops trap_loops;
 
   bool slice_over = false;
   bool irq_shown = false;

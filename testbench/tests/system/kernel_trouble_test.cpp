@@ -83,6 +83,20 @@ TEST(NoProgress, TooFewFramesForAnInstructionStopTheRun) {
   EXPECT_TRUE(says(run, "kernel.frames = 1 is too few")) << run;
 }
 
+TEST(NoProgress, PagesThatEvictEachOtherUnderSoftwareRefillStopTheRun) {
+  const Arguments program = guest("hardships", {"straddle"});
+  const Arguments one_way{"kernel.huge_pages=always", "l2tlb.entries=0", "dtlb.ways=1"};
+  const Arguments refill = one_way + Arguments{"mmu.refill=software"};
+  for (const char* quantum : {"kernel.quantum=10ms", "kernel.quantum=20us"}) {
+    const Simulation run = run_kernel(program, refill + Arguments{quantum});
+    EXPECT_EQ(run.status, 3);
+    EXPECT_TRUE(says(run, "deadlock") && says(run, "at 0x3fdffffc and 0x3fe00000")) << run;
+  }
+  run_cleanly(program, one_way);
+  run_cleanly(program, refill + Arguments{"dtlb.ways=2"});
+  run_cleanly(program, refill + Arguments{"dtlb.superpage_entries=2"});
+}
+
 TEST(NoProgress, TooLittleDramStopsTheRun) {
   const Simulation run = run_kernel({"belady"}, {"dram.size=384KiB"});
   EXPECT_EQ(run.status, 3);

@@ -220,13 +220,25 @@ static void damaged_programs(void) {
   CHECK(loaded > 0 && loaded < 60 && unlink("damaged") == 0);
 }
 
+// One load from a page and the superpage after it, which both fall in the last set of a TLB.
+static void straddle(void) {
+  const size_t superpage = 2 << 20;
+  char* edge = (char*)(511 * superpage);
+  CHECK(mmap(edge - PAGE, PAGE + superpage, READ_WRITE, PRIVATE | MAP_FIXED, -1, 0) != MAP_FAILED);
+  edge[-4] = 1;
+  edge[0] = 2;
+  uint64_t value = 0;
+  __asm__ volatile("ld %0, -4(%1)" : "=r"(value) : "r"(edge) : "memory");
+  CHECK(value == 0x200000001);
+}
+
 int main(int argc, char** argv) {
   number = argc > 2 ? strtoull(argv[2], NULL, 10) : 0;
-  const struct Case cases[] = {CASE(bystander),        CASE(wild_store),    CASE(deadlock),
-                               CASE(fill_swap),        CASE(fill_tables),   CASE(lock_everything),
-                               CASE(fork_bomb),        CASE(threads_limit), CASE(rewrite_pages),
-                               CASE(fill_folders),     CASE(unreadable),    CASE(random_calls),
-                               CASE(damaged_programs), CASE(greedy_child),  CASE(greedy_parent),
-                               CASE(file_reader),      CASE(sharer),        CASE(fill_swap_later)};
+  const struct Case cases[] = {
+      CASE(bystander),        CASE(wild_store),      CASE(deadlock),      CASE(fill_swap),
+      CASE(fill_tables),      CASE(lock_everything), CASE(fork_bomb),     CASE(threads_limit),
+      CASE(rewrite_pages),    CASE(fill_folders),    CASE(unreadable),    CASE(random_calls),
+      CASE(damaged_programs), CASE(greedy_child),    CASE(greedy_parent), CASE(file_reader),
+      CASE(sharer),           CASE(fill_swap_later), CASE(straddle)};
   return run_case(cases, sizeof cases / sizeof *cases, argv);
 }
